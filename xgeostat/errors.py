@@ -1,0 +1,118 @@
+"""The package's error and warning, and the checks of arguments that raise them."""
+
+import difflib
+import importlib
+import math
+import numbers
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType, ModuleType
+from typing import Any, TypeVar
+
+import numpy as np
+
+Choice = TypeVar("Choice")
+
+
+class GeostatError(ValueError):
+    """Input that cannot give a right result. The message has the value received and the fix."""
+
+
+class GeostatWarning(UserWarning):
+    """A result that was computed, but deserves a look before it is trusted."""
+
+
+def warn(message: str) -> None:
+    """Issue a `GeostatWarning` that points at the first caller outside the package."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "xgeostat":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GeostatWarning, stacklevel=level)
+
+
+def shown(value: object) -> str:
+    """Give a value as a message quotes it: on one line, and short."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    text = repr(value)
+    return text if len(text) <= 80 and "\n" not in text else f"a {type(value).__name__}"
+
+
+def suggest(value: object, choices: Iterable[object]) -> str:
+    """List the choices, led by the one that was probably meant."""
+    choices = list(choices)
+    by_text = {str(choice).lower(): choice for choice in choices}
+    close = difflib.get_close_matches(str(value).lower(), by_text, n=1)
+    guess = f"Did you mean {by_text[close[0]]!r}? " if close else ""
+    return f"{guess}The choices are {', '.join(map(repr, choices))}."
+
+
+def choose(name: str, value: object, choices: Iterable[Choice]) -> Choice:
+    """Return the choice that equals `value`, or refuse with the list."""
+    choices = list(choices)
+    for choice in choices:
+        if isinstance(value, type(choice)) and value == choice:
+            return choice
+    raise GeostatError(f"{name}={shown(value)} is not known. {suggest(value, choices)}")
+
+
+def number(
+    name: str,
+    value: Any,
+    *,
+    above: float | None = None,
+    least: float | None = None,
+    most: float | None = None,
+    infinite: bool = False,
+) -> float:
+    """Return `value` as a float if it is a real number within the bounds."""
+    if getattr(value, "ndim", None) == 0:
+        value = np.asarray(value).item()
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        try:
+            real = float(value)
+        except OverflowError:
+            real = math.nan
+        if (
+            (math.isfinite(real) or (infinite and real == math.inf))
+            and (above is None or real > above)
+            and (least is None or real >= least)
+            and (most is None or real <= most)
+        ):
+            return real
+    bounds = {"above": above, "at least": least, "at most": most}
+    limits = " and".join(f" {word} {at:g}" for word, at in bounds.items() if at is not None)
+    kind = "a number" if infinite else "a finite number"
+    raise GeostatError(f"{name} must be {kind}{limits}, but is {shown(value)}.")
+
+
+def integer(name: str, value: Any, *, least: int = 0, most: int | None = None) -> int:
+    """Return `value` as an int if it is a whole number within the bounds."""
+    if getattr(value, "ndim", None) == 0:
+        value = np.asarray(value).item()
+    whole = isinstance(value, int) or (isinstance(value, float) and value.is_integer())
+    if whole and not isinstance(value, bool) and least <= value and (most is None or value <= most):
+        return int(value)
+    limits = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+    raise GeostatError(f"{name} must be a whole number {limits}, but is {shown(value)}.")
+
+
+def flag(name: str, value: object) -> bool:
+    """Return `value` if it is True or False."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    raise GeostatError(f"{name} must be True or False, but is {shown(value)}.")
+
+
+def optional(module: str, *, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"{purpose} needs {package}, which comes with xgeostat's {extra!r} extra. Run "
+            f'pip install ".[{extra}]" in a checkout of xgeostat, or pip install {package}.'
+        ) from error

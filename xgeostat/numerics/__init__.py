@@ -1,0 +1,1 @@
+"""Internal: pairs, search, solvers, fitting and transforms, on plain arrays."""

@@ -1,0 +1,1 @@
+"""Internal: samples, targets, CRSs, chunks and results, between labels and arrays."""

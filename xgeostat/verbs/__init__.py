@@ -1,0 +1,1 @@
+"""Internal: the verbs, labelled in and labelled out. Import them from `xgeostat`."""
