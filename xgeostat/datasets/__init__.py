@@ -1,0 +1,70 @@
+"""Small data sets that ship with the package."""
+
+from importlib import resources
+
+import pandas as pd
+import xarray as xr
+
+__all__ = ["canchim"]
+
+_CANCHIM_VARIABLES = {
+    "elevation": {"long_name": "Elevation", "units": "m"},
+    "silt": {"long_name": "Silt", "units": "%"},
+    "clay": {"long_name": "Clay", "units": "%"},
+}
+_CANCHIM = {
+    "title": "Soil texture at about 1 m depth on the Canchim farm, São Carlos, Brazil",
+    "source": "Embrapa's soil survey of the Canchim farm (Calderano Filho and others, 1996), "
+    "as printed in Camargo's SPRING study",
+    "comment": "A model-made transcription of a poor scan: 78 of 85 sites, unreadable cells empty, "
+    "a few clay values completed from the texture sum, and digits may be wrong. The source names "
+    "no datum; EPSG:29193 is assumed. Fit for demonstration, not for research on that farm.",
+}
+
+
+def canchim() -> xr.Dataset:
+    """Load a soil survey of the Canchim farm in São Carlos, Brazil.
+
+    The data are Embrapa's (Calderano Filho and others, 1996), as printed in Camargo's SPRING
+    study. **They are fit for demonstration, not for research on that farm.** This is a model-made
+    transcription of a poor scan: it has 78 of the 85 sites, unreadable cells are NaN, a few clay
+    values were completed from the texture sum, and digits may be wrong. Clay has mean 33.9 and
+    variance 270 here, against the published 33.0 and 288.
+
+    Returns
+    -------
+    xarray.Dataset
+        `clay` and `silt` in % at about 1 m depth and `elevation` in m, over `sample`, with the
+        coordinates `site`, `x` and `y`. The locations are in UTM zone 23S. The source names no
+        datum, and EPSG:29193 (SAD69) is assumed.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> soil = xg.datasets.canchim()
+    >>> soil.sizes["sample"], round(float(soil.clay.mean()), 1)
+    (78, 33.9)
+    """
+    import pyproj
+
+    with resources.files(__name__).joinpath("canchim.csv").open("rb") as file:
+        table = pd.read_csv(file)
+    crs = pyproj.CRS("EPSG:29193")
+    soil = xr.Dataset(
+        {
+            name: (
+                "sample",
+                table[name].to_numpy(float, copy=True),
+                attrs | {"grid_mapping": "spatial_ref"},
+            )
+            for name, attrs in _CANCHIM_VARIABLES.items()
+        },
+        {
+            name: ("sample", table[name].to_numpy(float, copy=True), a)
+            for name, a in zip("xy", crs.cs_to_cf())
+        },
+        _CANCHIM,
+    )
+    return soil.assign_coords(
+        site=("sample", table["site"].to_numpy(object)), spatial_ref=((), 0, crs.to_cf())
+    )
