@@ -1,0 +1,191 @@
+"""Coregionalizations built from models of single variables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xgeostat.errors import GeostatError, number, shown
+from xgeostat.models.arguments import entries, is_sequence, matrix
+from xgeostat.models.coregionalization import Coregionalization, variable_names
+from xgeostat.models.model import Model, nested
+
+
+def markov1(
+    variables: Sequence[str], primary: Model, *, correlation: Any, secondary_variance: Any
+) -> Coregionalization:
+    """Give every variable the primary's correlogram: ρ12(h) = ρ · ρ11(h).
+
+    Parameters
+    ----------
+    variables : list of str
+        The primary's name, then the secondary's.
+    primary : Model
+        The primary's model. It needs a sill.
+    correlation : float or matrix
+        ρ, the correlation at the same place. For several secondaries, the matrix of all variables.
+    secondary_variance : float or list of float
+        The variance of each secondary.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.markov1(["a", "b"], xg.Spherical(4, range=90), correlation=0.5, secondary_variance=9)
+    Coregionalization(['a', 'b'], Spherical([[4, 3], [3, 9]], range=90))
+    """
+    names = _names(variables)
+    sill = _sill("primary", _single("primary", primary))
+    variances = np.r_[
+        sill, _per_secondary("secondary_variance", secondary_variance, names, above=0)
+    ]
+    if len(names) == 2 and not is_sequence(correlation):
+        rho = number("correlation", correlation, least=-1, most=1)
+        correlation = [[1, rho], [rho, 1]]
+    table = np.array(matrix("correlation", correlation) if is_sequence(correlation) else [[]])
+    if table.shape != (len(names),) * 2 or not np.allclose(np.diag(table), 1):
+        raise GeostatError(
+            f"correlation must be the correlation matrix of {list(names)}, with 1 on its diagonal, "
+            f"but is {shown(correlation)}."
+        )
+    sills = table * np.outer(np.sqrt(variances), np.sqrt(variances))
+    np.fill_diagonal(sills, variances)
+    parts = (each._weighted(sills * (each._weight / sill)) for each in primary.structures)
+    return Coregionalization(names, nested(parts))
+
+
+def markov2(
+    variables: Sequence[str],
+    secondary: Model | Coregionalization,
+    residual: Model,
+    *,
+    correlation: Any,
+    primary_variance: float,
+) -> Coregionalization:
+    """Let the secondary shape the cross correlogram: ρ12 = ρ ρ22, and ρ11 = ρ² ρ22 + (1 - ρ²) ρR.
+
+    Parameters
+    ----------
+    variables : list of str
+        The primary's name, then the secondary's.
+    secondary : Model or Coregionalization
+        The secondary's model, or the coregionalization of several. It needs a sill.
+    residual : Model
+        ρR, what the secondary leaves unexplained. It is scaled to a unit sill.
+    correlation : float or list of float
+        ρ, the correlation of the primary with each secondary at the same place.
+    primary_variance : float
+        The primary's total sill.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> both = xg.markov2(
+    ...     ["a", "b"], xg.Cubic(9, range=90), xg.Nugget(1), correlation=0.5, primary_variance=4
+    ... )
+    >>> both.sill.tolist()
+    [[4.0, 3.0], [3.0, 9.0]]
+    """
+    names = _names(variables)
+    secondaries = _secondaries(secondary, names)
+    variance = number("primary_variance", primary_variance, above=0)
+    rho = _per_secondary("correlation", correlation, names, least=-1, most=1)
+    spread = np.sqrt([_sill("secondary", secondaries._direct(name)) for name in names[1:]])
+    among = secondaries.sill / np.outer(spread, spread)
+    loadings = np.linalg.lstsq(among, rho)[0]
+    explained = float(loadings @ rho)
+    if explained > 1 + 1e-9 or not np.allclose(among @ loadings, rho):
+        raise GeostatError(
+            f"correlation={shown(correlation)} cannot hold together with the correlations among "
+            "the secondaries. Take all of them from the same samples."
+        )
+    share = max(1 - explained, 0) * variance / _sill("residual", _single("residual", residual))
+    slope = loadings * np.sqrt(variance) / spread
+    return residual_model(names, secondaries, residual * share, slope=slope)
+
+
+def residual_model(
+    variables: Sequence[str], secondary: Model | Coregionalization, residual: Model, *, slope: Any
+) -> Coregionalization:
+    """Model the primary as a regression on the secondary: Z1 = a Z2 + b + R.
+
+    Then C12 = a C22 and C11 = a² C22 + CR. The intercept b takes no part in the covariances.
+
+    Parameters
+    ----------
+    variables : list of str
+        The primary's name, then the secondary's.
+    secondary : Model or Coregionalization
+        The secondary's model, or the coregionalization of several.
+    residual : Model
+        The model of R, in the primary's units.
+    slope : float or list of float
+        a, for each secondary.
+
+    Examples
+    --------
+    >>> import xgeostat as xg
+    >>> xg.residual_model(["a", "b"], xg.Cubic(9, range=90), xg.Nugget(1), slope=2).sill.tolist()
+    [[37.0, 18.0], [18.0, 9.0]]
+    """
+    names = _names(variables)
+    loadings = np.vstack([_per_secondary("slope", slope, names), np.eye(len(names) - 1)])
+    own = np.diag([1.0] + [0.0] * (len(names) - 1))
+    parts = []
+    for each in _secondaries(secondary, names).structures:
+        sills = loadings @ np.array(each._weight) @ loadings.T
+        parts.append(each._weighted((sills + sills.T) / 2))
+    parts += [s._weighted(own * s._weight) for s in _single("residual", residual).structures]
+    # Structures that differ only in their sills, such as the two nuggets, become one.
+    merged: dict[Any, Any] = {}
+    for each in parts:
+        key = each._weighted(0.0)
+        merged[key] = merged.get(key, 0.0) + np.array(each._weight)
+    return Coregionalization(names, nested(key._weighted(sills) for key, sills in merged.items()))
+
+
+def _names(variables: Any) -> tuple[str, ...]:
+    names = variable_names(variables)
+    if len(names) < 2:
+        raise GeostatError(f"variables must name a primary and a secondary, but is {list(names)}.")
+    return names
+
+
+def _single(name: str, model: Any) -> Model:
+    if not isinstance(model, Model) or np.ndim(model.sill):
+        raise GeostatError(
+            f"{name} must be the model of one variable, such as xg.Spherical(1, range=500) or a "
+            f"fit's .geostat.model, but is {shown(model)}."
+        )
+    return model
+
+
+def _sill(name: str, model: Model) -> float:
+    if not model._bounded or model.sill <= 0:
+        raise GeostatError(
+            f"A Markov model relates correlograms, so {name} needs a finite sill above 0, but is "
+            f"{model!r}. Use a family with a sill, or xg.residual_model."
+        )
+    return model.sill
+
+
+def _secondaries(secondary: Any, names: tuple[str, ...]) -> Coregionalization:
+    if isinstance(secondary, Coregionalization):
+        return secondary._select(names[1:])
+    if len(names) > 2:
+        raise GeostatError(
+            f"secondary must be a Coregionalization of {list(names[1:])}, not {shown(secondary)}."
+        )
+    parts = _single("secondary", secondary).structures
+    return Coregionalization(names[1:], nested(s._weighted([[s._weight]]) for s in parts))
+
+
+def _per_secondary(
+    name: str, value: Any, names: tuple[str, ...], **bounds: Any
+) -> NDArray[np.float64]:
+    values = [number(name, each, **bounds) for each in entries(value)]
+    if len(values) != len(names) - 1:
+        raise GeostatError(
+            f"{name} needs one number for each of {list(names[1:])}, but is {shown(value)}."
+        )
+    return np.array(values)
