@@ -1,0 +1,82 @@
+"""Polynomial trends and covariates as columns, and their least-squares fit."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from xgeostat.numerics.arrays import Floats, Ints
+
+MOST_DEGREE = 3
+
+
+def powers(ndim: int, degree: int) -> Ints:
+    """List the exponents of x, y and z in each monomial of degree 1 to `degree`, as (terms, 3)."""
+    terms = [
+        np.bincount(axes, minlength=3)
+        for order in range(1, degree + 1)
+        for axes in itertools.combinations_with_replacement(range(ndim), order)
+    ]
+    return np.array(terms, np.int64).reshape(-1, 3)
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Columns for a constant, monomials and covariates, centred and scaled on some samples.
+
+    Centring keeps a quadratic trend as exact at a northing of millions as near the origin.
+    """
+
+    powers: Ints
+    centre: Floats
+    scale: Floats
+
+    @classmethod
+    def around(cls, points: Floats, powers: Ints, covariates: Floats | None = None) -> "Basis":
+        """Centre the columns on these samples, which have no NaN."""
+        inputs = _beside(points, covariates)
+        if not len(inputs):
+            return cls(powers, np.zeros(inputs.shape[1]), np.ones(inputs.shape[1]))
+        low, high = inputs.min(axis=0), inputs.max(axis=0)
+        scale = (high - low) / 2
+        # What varies only by rounding is constant, and must not be blown up into a signal.
+        scale[scale <= 1e-12 * np.maximum(-low, high)] = 0
+        scale[:3] = scale[:3].max()
+        fallback = np.maximum(np.maximum(-low, high), 1e-300)
+        return cls(powers, (low + high) / 2, np.where(scale > 0, scale, fallback))
+
+    def __call__(self, points: Floats, covariates: Floats | None = None) -> Floats:
+        """Give the columns (n, 1 + terms + covariates) at any points."""
+        scaled = (_beside(points, covariates) - self.centre) / self.scale
+        columns = [np.ones(len(points))]
+        for exponents in self.powers:
+            columns.append(scaled[:, np.repeat(np.arange(3), exponents)].prod(axis=1))
+        return np.column_stack([*columns, scaled[:, 3:]])
+
+
+def design(points: Floats, ndim: int, degree: int, covariates: Floats | None = None) -> Floats:
+    """Give the columns of a constant, a trend and covariates at samples without NaN."""
+    return Basis.around(points, powers(ndim, degree), covariates)(points, covariates)
+
+
+def least_squares(columns: Floats, values: Floats) -> tuple[Floats, bool]:
+    """Fit `values` to `columns`; also tell if the samples determine every coefficient."""
+    if not len(columns):
+        return np.zeros((columns.shape[1], *values.shape[1:])), False
+    coefficients, _, rank, _ = np.linalg.lstsq(columns, values, rcond=1e-9)
+    return coefficients, bool(rank == columns.shape[1])
+
+
+def residuals(
+    points: Floats, values: Floats, ndim: int, degree: int, covariates: Floats | None = None
+) -> Floats:
+    """Give one step's least-squares residuals; NaN where a value or a covariate is missing."""
+    known = np.isfinite(values) & np.isfinite(_beside(points, covariates)).all(axis=1)
+    columns = design(points[known], ndim, degree, None if covariates is None else covariates[known])
+    result = np.full(len(values), np.nan)
+    result[known] = values[known] - columns @ least_squares(columns, values[known])[0]
+    return result
+
+
+def _beside(points: Floats, covariates: Floats | None) -> Floats:
+    return points if covariates is None else np.column_stack([points, covariates])

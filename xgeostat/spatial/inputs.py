@@ -1,0 +1,128 @@
+"""Bringing what users pass into one form: a Dataset whose locations are plain numbers."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgeostat.errors import GeostatError, optional, shown
+from xgeostat.spatial.crs import with_crs
+from xgeostat.spatial.locations import STATED
+
+Labelled = xr.DataArray | xr.Dataset
+Same = TypeVar("Same", xr.DataArray, xr.Dataset)
+
+KIND = "geostat_kind"
+UNNAMED = "value"
+
+_RIGHT_CALLS = {
+    "fit": "A fit is the model, not the samples: samples.geostat.krige(target, fit).",
+    "variogram": "Fit it first, and call the verb on the samples: "
+    "samples.geostat.krige(target, variogram.geostat.fit()).",
+    "variogram_map": "Call it on the samples: samples.geostat.{verb}(...).",
+    "variogram_cloud": "Call it on the samples: samples.geostat.{verb}(...).",
+}
+
+
+def as_dataset(obj: Any, verb: str) -> xr.Dataset:
+    """Give an object with locations as a Dataset, and refuse anything else with the right call."""
+    if isinstance(obj, pd.DataFrame):
+        obj = _from_table(obj)
+    if not isinstance(obj, Labelled):
+        raise GeostatError(
+            f"{verb} needs an xarray DataArray or Dataset with locations, but got {shown(obj)}. "
+            "For arrays, use xr.Dataset({'value': ('sample', v)}, "
+            "coords={'x': ('sample', x), 'y': ('sample', y)})."
+        )
+    kind = str(obj.attrs.get(KIND))
+    if kind in _RIGHT_CALLS:
+        raise GeostatError(
+            f"{verb} needs an object with locations, but got a {kind.replace('_', ' ')}. "
+            + _RIGHT_CALLS[kind].format(verb=verb)
+        )
+    if isinstance(obj, xr.DataArray):
+        obj = obj.to_dataset(name=name_of(obj))
+    return _with_geometry_as_numbers(_unragged(obj))
+
+
+def name_of(array: xr.DataArray) -> Any:
+    """Give the name that a DataArray has inside its Dataset."""
+    return UNNAMED if array.name is None or array.name in array.coords else array.name
+
+
+def like(original: Any, dataset: xr.Dataset) -> Any:
+    """Undo `as_dataset`: a DataArray comes back as one, under its own name."""
+    if not isinstance(original, xr.DataArray):
+        return dataset
+    array = dataset[name_of(original)]
+    array.name = original.name
+    return array
+
+
+def _from_table(table: pd.DataFrame) -> xr.Dataset:
+    if not table.columns.is_unique:
+        twice = list(table.columns[table.columns.duplicated()])
+        raise GeostatError(f"The table has more than one column named {twice}. Rename them.")
+    named = [name for name in table.index.names if name is not None and name not in table.columns]
+    rows = (table.reset_index(named) if named else table).reset_index(drop=True)
+    return xr.Dataset.from_dataframe(rows.rename_axis("sample")).drop_vars("sample")
+
+
+def _unragged(dataset: xr.Dataset) -> xr.Dataset:
+    """Expand CF's ragged layouts to a long table, in which each row has its station's values."""
+    for name, variable in dataset.variables.items():
+        if variable.ndim != 1:
+            continue
+        if variable.attrs.get("sample_dimension") in dataset.dims:
+            stations, rows = variable.dims[0], variable.attrs["sample_dimension"]
+            counts = np.nan_to_num(variable.values).astype(np.int64).clip(min=0)
+            index = np.repeat(np.arange(counts.size), counts)
+        elif variable.attrs.get("instance_dimension") in dataset.dims:
+            stations, rows = variable.attrs["instance_dimension"], variable.dims[0]
+            index = np.nan_to_num(variable.values, nan=-1).astype(np.int64)
+        else:
+            continue
+        if (
+            index.size != dataset.sizes[rows]
+            or not np.isin(index, range(dataset.sizes[stations])).all()
+        ):
+            raise GeostatError(
+                f"The ragged array is inconsistent: {name!r} does not give one of the "
+                f"{dataset.sizes[stations]} {stations!r} to each of the {dataset.sizes[rows]} "
+                f"{rows!r}. Drop the unused rows, or mend that variable."
+            )
+        return _unragged(dataset.drop_vars([name]).isel({stations: xr.Variable(rows, index)}))
+    return dataset
+
+
+def _with_geometry_as_numbers(dataset: xr.Dataset) -> xr.Dataset:
+    """Replace the point geometries of GeoPandas or xvec by x, y and a CRS."""
+    if any(STATED in variable.attrs for variable in dataset.variables.values()):
+        return dataset
+    for name, variable in dataset.variables.items():
+        if variable.ndim != 1 or not variable.size or variable.chunks:
+            continue
+        if str(variable.dtype) not in ("object", "geometry"):
+            continue
+        shapes = np.asarray(variable.values)
+        first = next((shape for shape in shapes if shape is not None), None)
+        if not type(first).__module__.startswith("shapely"):
+            continue
+        shapely = optional("shapely", extra="io", purpose="Reading geometries")
+        if (shapely.get_type_id(shapes) > 0).any():
+            raise GeostatError(
+                f"{name!r} holds geometries that are not points. Take their centroids first."
+            )
+        shapes = np.where(shapely.is_empty(shapes), None, shapes)
+        crs = getattr(dataset.xindexes.get(name), "crs", None)
+        crs = crs or getattr(variable.data, "crs", None) or variable.attrs.get("crs")
+        taken = "x" in dataset.variables or "y" in dataset.variables
+        prefix = f"{name}_" if taken else ""
+        numbers = {
+            prefix + axis: xr.Variable(variable.dims, read(shapes), {STATED: axis})
+            for axis, read in (("x", shapely.get_x), ("y", shapely.get_y))
+        }
+        dataset = dataset.drop_vars([name]).assign_coords(numbers)
+        return dataset if crs is None else with_crs(dataset, crs)
+    return dataset

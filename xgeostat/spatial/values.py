@@ -1,0 +1,67 @@
+"""Reading a variable as float64, and screening it for values that are not measurements."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgeostat.errors import GeostatError, shown, warn
+from xgeostat.numerics.arrays import Bools, Floats
+from xgeostat.spatial.locations import is_numeric
+
+_MISSING_CODES = (-999, -999.9, -999.25, -999.99, -999.9999, -9999, -9999.9, -99999, -999999)
+_MISSING_CODES += (-32767, -32768, -9966699)
+_HUGE = 1e30
+
+
+def as_floats(variable: xr.Variable, name: Hashable) -> xr.Variable:
+    """Give a variable as float64, lazily if it is lazy, with its declared fill value as NaN."""
+    if not is_numeric(variable):
+        raise GeostatError(
+            f"{name!r} must hold numbers, but its type is {variable.dtype}. Convert it first, "
+            "with NaN where nothing was measured."
+        )
+    if pd.api.types.is_extension_array_dtype(variable.dtype):
+        return xr.Variable(variable.dims, pd.array(variable.data).to_numpy(float, na_value=np.nan))
+    floats = xr.Variable(variable.dims, variable.data.astype(np.float64, copy=False))
+    # These stay in attrs when a file was opened without masking, as rioxarray does by default.
+    for key in ("_FillValue", "missing_value", "nodata"):
+        for fill in np.ravel(variable.attrs.get(key, ())):
+            if isinstance(fill, np.number) and not np.isnan(fill):
+                stored = fill.astype(variable.dtype) if variable.dtype.kind == "f" else fill
+                floats = floats.where(floats != float(stored))
+    return floats
+
+
+def screened(values: Floats, located: Bools, name: Hashable) -> Floats:
+    """Refuse infinities, warn of missing-value codes, and drop values that have no location."""
+    largest = np.fmax.reduce(np.abs(values), axis=None, initial=0)
+    if largest > 1e150:
+        raise GeostatError(
+            f"{name!r} has {np.count_nonzero(np.abs(values) > 1e150)} infinite or overflowing "
+            "values. Set them to NaN, which means not measured: values.where(abs(values) < 1e150)."
+        )
+    if largest >= 999:
+        _warn_of_codes(values, name)
+    if located.all():
+        return values
+    lost = np.count_nonzero(~located & ~np.isnan(values))
+    if lost:
+        warn(f"{lost} values of {name!r} have a missing coordinate, and are left out.")
+    return np.where(located, values, np.nan)
+
+
+def _warn_of_codes(values: Floats, name: Hashable) -> None:
+    lowest, highest = np.nanmin(values), np.nanmax(values)
+    for code in (lowest, highest):
+        if not (abs(code) >= _HUGE or np.isclose(code, _MISSING_CODES, rtol=1e-7).any()):
+            continue
+        others = values[(values != code) & ~np.isnan(values)]
+        if others.size and np.max(others / code) < 0.5:
+            warn(
+                f"{name!r} holds {code:g} in {np.count_nonzero(values == code)} places, which "
+                "looks like a missing-value code and is being used as data. If it is one, set "
+                f"it to NaN: values.where(values != {shown(code)})."
+            )
+            return
