@@ -1,0 +1,130 @@
+"""The classes that separation vectors fall in: rings, sectors of rings, or the cells of a map.
+
+Kernels put each pair in one *slot*. Slots never overlap, and a class is a run of slots, so that
+overlapping classes cost nothing extra. One last slot takes the pairs that belong to no class.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from xgeostat.numerics.arrays import Floats, Ints
+
+_GUESSES = 2048
+
+
+class Rule(NamedTuple):
+    """What a kernel needs to find the slot of a separation. All lengths include the slack."""
+
+    slots: int  # also the number of the slot for pairs that are left out
+    reach: float  # no pair in a class is longer
+    slack: float  # a pair this close to a boundary lies on it
+    edges: Floats  # slot k ends at edges[k]
+    width: float  # of the slots if they are even, else 0
+    guesses: Ints  # the lowest slot in each of many even steps up to the reach
+    axes: Floats  # (directions, 3) unit vectors; none for all directions together
+    cosine: float  # of the angle tolerance
+    sine: float
+    band: float  # greatest distance from the axis, or from the plane of a map
+    upright: float  # 1 if the third axis takes part in directions, else 0
+    cells: int  # of a map, on each side of the centre; 0 for rings
+
+
+@dataclass(frozen=True)
+class Classes:
+    """Class k holds the slots from `first[k]` up to, but not including, `stop[k]`."""
+
+    rule: Rule
+    first: Ints
+    stop: Ints
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of directions and of classes."""
+        return max(len(self.rule.axes), 1), len(self.first)
+
+    def collect(self, sums: Floats) -> Floats:
+        """Turn sums over (direction, slot, quantity) into (quantity, direction, class)."""
+        runs = np.column_stack([self.first, self.stop]).ravel()
+        totals = np.add.reduceat(sums, runs, axis=1)[:, ::2]
+        totals[:, self.stop <= self.first] = 0.0
+        return np.moveaxis(totals, -1, 0)
+
+
+def slack_for(magnitude: float, longest: float) -> float:
+    """Give a length above the rounding of coordinates of this magnitude, yet of no consequence.
+
+    On a grid many pairs lie exactly on a boundary. Without slack, rounding would scatter them
+    over both sides, differently in each unit and for each origin.
+    """
+    return 1e-10 * longest + 16 * float(np.spacing(magnitude))
+
+
+def rings(
+    lower: Floats,
+    upper: Floats,
+    slack: float,
+    *,
+    axes: Floats | None = None,
+    angle: float = 90.0,
+    bandwidth: float = math.inf,
+    upright: bool = True,
+) -> Classes:
+    """Build the classes (lower, upper], both ascending, in a cone of `angle` about each axis.
+
+    Coincident samples count in every direction: in the first class if it starts at 0, and in any
+    class that starts below 0.
+    """
+    from_zero = lower < -slack
+    from_zero[0] = lower[0] <= 0
+    bounds = np.unique(np.concatenate([np.maximum(lower[~from_zero], 0.0), upper]))
+    edges = bounds[np.append(np.diff(bounds) > 0.25 * slack, True)]
+    first = np.where(from_zero, 0, np.searchsorted(edges, lower) + 1)
+    stop = np.searchsorted(edges, upper) + 1
+    edges = edges + slack
+    width = (edges[-1] - edges[0]) / (len(edges) - 1) if len(edges) > 1 else edges[0]
+    even = np.abs(edges - edges[0] - width * np.arange(len(edges))).max() < 1e-3 * slack
+    starts = (np.arange(_GUESSES + 1) - 1e-6) * (edges[-1] / _GUESSES)
+    rule = Rule(
+        slots=len(edges),
+        reach=float(edges[-1]),
+        slack=float(slack),
+        edges=edges,
+        width=float(width) if even else 0.0,
+        guesses=np.searchsorted(edges, starts).astype(np.int64),
+        axes=np.zeros((0, 3)) if axes is None else np.array(axes, np.float64, order="C"),
+        cosine=math.cos(math.radians(angle)),
+        sine=math.sin(math.radians(angle)),
+        band=float(bandwidth + slack),
+        upright=float(upright),
+        cells=0,
+    )
+    return Classes(rule, first.astype(np.int64), stop.astype(np.int64))
+
+
+def squares(size: float, cells: int, slack: float, *, thickness: float, upright: bool) -> Classes:
+    """Build half a map of square cells: those from the centre on, counted row by row.
+
+    A pair on the border of two cells goes to the inner one, which keeps the map symmetric.
+    Pairs that rise by more than `thickness` are left out.
+    """
+    slots = 2 * cells * (cells + 1) + 1
+    corner = math.sqrt(2) * (cells + 0.5) * size
+    rule = Rule(
+        slots=slots,
+        reach=math.hypot(corner, thickness) + 4 * slack,
+        slack=float(slack),
+        edges=np.zeros(0),
+        width=float(size),
+        guesses=np.zeros(0, np.int64),
+        axes=np.zeros((0, 3)),
+        cosine=0.0,
+        sine=1.0,
+        band=float(thickness + slack),
+        upright=float(upright),
+        cells=int(cells),
+    )
+    first = np.arange(slots, dtype=np.int64)
+    return Classes(rule, first, first + 1)

@@ -1,0 +1,213 @@
+"""Running an estimator over every slice and pair of variables, by the cheapest exact route."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xgeostat.errors import GeostatError, choose, integer, number, warn
+from xgeostat.numerics.arrays import Bools, Floats, Ints
+from xgeostat.numerics.pairs.classes import Classes
+from xgeostat.numerics.pairs.sampling import pairs_within, random_groups
+from xgeostat.numerics.threads import in_parallel
+from xgeostat.verbs._paired import Paired, labelled
+
+ESTIMATORS = {
+    "matheron": "semivariance",
+    "cressie": "semivariance",
+    "dowd": "semivariance",
+    "covariance": "covariance",
+    "correlogram": "correlation",
+    "madogram": "madogram",
+    "rodogram": "rodogram",
+    "codispersion": "codispersion",
+}
+
+_EXACT_PAIRS = 4e9  # by default, a slice with more pairs in reach is sampled
+_SAMPLED_PAIRS = 2e8  # down to this many
+_MOST_PAIRS = 1e12  # more take hours
+_MOST_VALUES = 10**8  # in the result
+_FEW_PAIRS = 1e6  # any route is quick for these
+
+
+def pair_limit(max_pairs: Any) -> float | None:
+    """Check the `max_pairs` option."""
+    return None if max_pairs is None else number("max_pairs", max_pairs, least=1, infinite=True)
+
+
+class Pairing:
+    """Decides how each set of points is paired: on a grid, all pairs, or a sample of them."""
+
+    def __init__(
+        self, paired: Paired, classes: Classes, estimator: str, max_pairs: Any, seed: Any
+    ) -> None:
+        self.paired, self.classes = paired, classes
+        self.estimator = choose("estimator", estimator, ESTIMATORS)
+        self.limit, self.seed = pair_limit(max_pairs), integer("seed", seed, most=2**63 - 1)
+        self.fraction = 1.0
+        _check_variables(self.estimator, len(paired.names))
+
+    def run(
+        self, kind: str, pool: Any, shape: dict[str, int], coords: dict, attrs: dict
+    ) -> xr.Dataset:
+        """Estimate everything, and label it with the classes' dimensions and coordinates."""
+        paired = self.paired
+        members, sizes = paired.pooled(pool)
+        count = len(paired.names)
+        if (total := len(members) * count**2 * math.prod(shape.values())) > _MOST_VALUES:
+            raise GeostatError(
+                f"The result would hold {total:,} classes over all slices and variables, "
+                f"{24 * total / 1e9:,.1f} GB. Ask for fewer classes, or sum the slices with pool=."
+            )
+        table = self._estimate(members)
+        if kind == "variogram_map":
+            table = _unfolded(table)
+        gamma, pairs, distance = table.reshape(*table.shape[:4], *shape.values())
+        self._check_found(pairs)
+        dims = ("variable", "other", *shape)
+        data = {
+            "gamma": (dims, gamma, labelled(ESTIMATORS[self.estimator], self._units())),
+            "pairs": (dims, np.rint(pairs).astype(np.int64), {"long_name": "number of pairs"}),
+            "distance": (dims, distance, paired.length_attrs("mean distance")),
+        }
+        attrs = {"estimator": self.estimator} | attrs
+        if pooled := [str(name) for name in paired.sizes if name not in sizes]:
+            attrs["pool"] = " ".join(pooled)
+        if self.fraction < 1:
+            attrs |= {"sampled_fraction": self.fraction, "seed": self.seed}
+        return paired.dataset(kind, sizes, data | _statistics(paired, members), coords, attrs)
+
+    def _estimate(self, members: Ints) -> Floats:
+        """Give (gamma, pairs, distance) over (result, variable, other, direction, class)."""
+        from xgeostat.numerics.pairs.estimators import Slice, estimate
+
+        paired, classes, rule = self.paired, self.classes, self.classes.rule
+        count = len(paired.names)
+        routes = self._routes()
+        # A cross covariance along a direction differs from that of the variables exchanged.
+        ordered = self.estimator in ("covariance", "correlogram") and (rule.axes.size or rule.cells)
+
+        def task(indices: Ints) -> Floats:
+            table = np.empty((3, count, count, *classes.shape))
+            rows = [(index, list(paired.values[:, index])) for index in indices]
+            for a, b in itertools.product(range(count), repeat=2):
+                if b < a and not ordered:
+                    table[:, a, b] = table[:, b, a]
+                    continue
+                slices = [Slice(paired.sites(k), row[a], row[b], *routes[k]) for k, row in rows]
+                table[:, a, b] = estimate(slices, classes, self.estimator)
+            return table
+
+        # Small slices are too brief for threads, and large ones use all threads by themselves.
+        spread = 400 < paired.values.shape[2] < 8000
+        return np.stack(list((in_parallel if spread else map)(task, members)), axis=1)
+
+    def _routes(self) -> list[tuple[Any, Ints | None]]:
+        """Give each slice's lattice and groups, of which it has at most one."""
+        from xgeostat.numerics.pairs.estimators import WITH_FOURIER_FORM
+        from xgeostat.numerics.pairs.lattice import find_lattice
+
+        paired, rule = self.paired, self.classes.rule
+        known = paired.known
+        counts = known.sum(axis=1)
+        totals = counts * (counts - 1.0) / 2
+        routes: list[tuple[Any, Ints | None]] = [(None, None)] * len(known)
+        if totals.max() <= min(_FEW_PAIRS, self.limit or math.inf):
+            return routes
+        if len(paired.samples.points) == 1 and self.estimator in WITH_FOURIER_FORM:
+            points, used = paired.sites(0), paired.used[0]
+            near = pairs_within(points if used.all() else points[used], rule.reach)
+            share = totals.max() / (used.sum() * (used.sum() - 1.0) / 2)
+            if lattice := find_lattice(points, used, rule, near * share):
+                return [(lattice, None)] * len(known)
+        for index in np.flatnonzero(totals > (self.limit or _EXACT_PAIRS)).tolist():
+            routes[index] = None, self._groups(paired.sites(index), known[index])
+        if totals.max() > _MOST_PAIRS and self.limit and self.limit > _MOST_PAIRS:
+            fullest = int(totals.argmax())
+            most = pairs_within(paired.sites(fullest)[known[fullest]], rule.reach)
+            if most > _MOST_PAIRS:
+                raise GeostatError(
+                    f"With max_pairs={self.limit:g}, {min(most, self.limit):.2g} pairs would be "
+                    f"visited, which takes hours; {_MOST_PAIRS:g} is the limit. Lower max_lag, or "
+                    "leave max_pairs out to use a random share of the pairs."
+                )
+        return routes
+
+    def _groups(self, points: Floats, known: Bools) -> Ints | None:
+        near = pairs_within(points[known], self.classes.rule.reach)
+        if near <= (self.limit or _EXACT_PAIRS):
+            return None
+        groups = np.full(len(points), -1)
+        share = (self.limit or _SAMPLED_PAIRS) / near
+        groups[known], fraction = random_groups(int(known.sum()), share, self.seed)
+        self.fraction = min(self.fraction, fraction)
+        return groups
+
+    def _units(self) -> str | None:
+        if self.estimator in ("correlogram", "codispersion"):
+            return "1"
+        if self.estimator == "madogram":
+            return self.paired.shared_units()
+        return None if self.estimator == "rodogram" else self.paired.product_units()
+
+    def _check_found(self, pairs: Floats) -> None:
+        found = pairs.reshape(*pairs.shape[:3], -1).any(axis=(0, 3))
+        names, values = self.paired.names, self.paired.values
+        if not found.any():
+            unit = self.paired.samples.space.length_unit
+            warn(
+                f"No pair of samples falls in any class. The classes reach "
+                f"{self.classes.rule.reach:.6g} and the samples span {self.paired.diagonal:.6g}"
+                f"{f' ({unit})' if unit else ''}. Raise max_lag or the tolerances."
+            )
+        elif self.estimator not in ("covariance", "correlogram"):
+            for a, b in np.argwhere(np.triu(~found, 1)):
+                if (~np.isnan(values[a] + values[b])).sum(axis=1).max() < 2:
+                    warn(
+                        f"{names[a]!r} and {names[b]!r} have no two sites in common, so their "
+                        "cross variogram is empty. estimator='covariance' needs no common sites."
+                    )
+
+
+def _check_variables(estimator: str, count: int) -> None:
+    if estimator == "codispersion" and count < 2:
+        raise GeostatError(
+            "estimator='codispersion' relates two variables. Call it on a Dataset, with "
+            "variable=[a, b]."
+        )
+    if estimator in ("madogram", "rodogram") and count > 1:
+        raise GeostatError(
+            f"estimator={estimator!r} has no cross form. Give one variable at a time, or use "
+            "'cressie' or 'dowd' for a robust cross variogram."
+        )
+
+
+def _unfolded(half: Floats) -> Floats:
+    """Complete half maps: the opposite vector has the same pairs, with the variables exchanged."""
+    return np.concatenate([half.swapaxes(2, 3)[..., :0:-1], half], axis=-1)
+
+
+def _statistics(paired: Paired, members: Ints) -> dict[str, Any]:
+    """Describe the values at the sites that each two variables share, about each slice's mean."""
+    count = len(paired.names)
+    totals = np.zeros((4, paired.values.shape[1], count, count))
+    for a, b in itertools.combinations_with_replacement(range(count), 2):
+        both = ~np.isnan(paired.values[a] + paired.values[b])
+        size = both.sum(axis=1)
+        ends = np.where(both, paired.values[[a] if a == b else [a, b]], 0.0)
+        sums = ends.sum(axis=2)
+        ends -= (sums / np.maximum(size, 1))[..., None]
+        products = np.einsum("sn,sn,sn->s", ends[0], ends[-1], both)
+        totals[:, :, a, b] = size, np.maximum(size - 1, 0), sums[0], products
+        totals[:, :, b, a] = size, np.maximum(size - 1, 0), sums[-1], products
+    size, freedom, sums, products = totals[:, members].sum(axis=2)
+    dims = ("variable", "other")
+    with np.errstate(invalid="ignore", divide="ignore"):
+        variance, mean = np.where(freedom > 0, products / freedom, np.nan), sums / size
+    return {
+        "sample_variance": (dims, variance, labelled("sample variance", paired.product_units())),
+        "sample_mean": (dims, mean, labelled("sample mean", paired.shared_units())),
+        "sample_count": (dims, size.astype(np.int64), {"long_name": "number of samples"}),
+    }
