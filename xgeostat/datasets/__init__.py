@@ -5,9 +5,13 @@ from importlib import resources
 import pandas as pd
 import xarray as xr
 
+from xgeostat.verbs.locate import locate
+
 __all__ = ["canchim"]
 
-_CANCHIM_VARIABLES = {
+_CANCHIM_COLUMNS: dict[str, dict[str, str]] = {
+    "x": {},
+    "y": {},
     "elevation": {"long_name": "Elevation", "units": "m"},
     "silt": {"long_name": "Silt", "units": "%"},
     "clay": {"long_name": "Clay", "units": "%"},
@@ -45,26 +49,11 @@ def canchim() -> xr.Dataset:
     >>> soil.sizes["sample"], round(float(soil.clay.mean()), 1)
     (78, 33.9)
     """
-    import pyproj
-
     with resources.files(__name__).joinpath("canchim.csv").open("rb") as file:
         table = pd.read_csv(file)
-    crs = pyproj.CRS("EPSG:29193")
-    soil = xr.Dataset(
-        {
-            name: (
-                "sample",
-                table[name].to_numpy(float, copy=True),
-                attrs | {"grid_mapping": "spatial_ref"},
-            )
-            for name, attrs in _CANCHIM_VARIABLES.items()
-        },
-        {
-            name: ("sample", table[name].to_numpy(float, copy=True), a)
-            for name, a in zip("xy", crs.cs_to_cf())
-        },
-        _CANCHIM,
-    )
-    return soil.assign_coords(
-        site=("sample", table["site"].to_numpy(object)), spatial_ref=((), 0, crs.to_cf())
-    )
+    columns = {
+        name: ("sample", table[name].to_numpy(float, copy=True), attrs)
+        for name, attrs in _CANCHIM_COLUMNS.items()
+    }
+    sites = {"site": ("sample", table["site"].to_numpy(object, copy=True))}
+    return locate(xr.Dataset(columns, sites, _CANCHIM), crs="EPSG:29193")

@@ -1,0 +1,49 @@
+"""The cells of a file under their headings, whatever its format."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+from xgeostat.errors import GeostatError, shown
+from xgeostat.numerics.arrays import Ints
+
+MOST_CELLS = 200_000_000
+MOST_COLUMNS = 20_000
+
+
+@dataclass
+class Column:
+    """One column: floats when the format gave numbers, or else objects, mostly text."""
+
+    heading: str
+    cells: NDArray[Any]
+    attrs: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Table:
+    """Columns of equal length, with each row's line in the file for messages."""
+
+    source: str
+    columns: list[Column]
+    lines: Ints
+    title: str = ""
+    separator: str = " "
+
+    def cite(self, column: Column, row: int) -> str:
+        """Quote a cell with its place."""
+        return (
+            f"{shown(column.cells[row])} in column {shown(column.heading)} on line "
+            f"{self.lines[row]} of {self.source}"
+        )
+
+
+def check_size(source: str, rows: int, columns: int) -> None:
+    """Refuse a table that is too large, before anything of its size is allocated."""
+    if columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
+        raise GeostatError(
+            f"{source} has or claims {rows:,} rows of {columns:,} columns, past the limit of "
+            f"{MOST_COLUMNS:,} columns and {MOST_CELLS:,} values. If that size is right, split the "
+            "file, or convert it to netCDF or zarr and open it with xarray."
+        )
