@@ -43,6 +43,11 @@ def fast_helper(function: Function) -> Function:
     return _compile_helper(function, fastmath=_FAST)
 
 
+def lean_helper(function: Function) -> Function:
+    """Compile a `helper` that allocates nothing, which spares it the counting of references."""
+    return _compile_helper(function, fastmath=False, _nrt=False)
+
+
 def _compile_helper(function: Function, **options: Any) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function))
 

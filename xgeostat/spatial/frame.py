@@ -94,6 +94,12 @@ class Frame:
         assert self.crs is not None
         return round(math.tau / self.crs.axis_info[0].unit_conversion_factor, 6)
 
+    def same(self, other: Frame) -> bool:
+        """Tell if coordinates mean the same in both frames, so that `moved` leaves them alone."""
+        if self.wkt and other.wkt and _transformer(self.wkt, other.wkt):
+            return False
+        return not (self.metres and other.metres) or self.metres == other.metres
+
     def check(self, x: Floats, y: Floats) -> None:
         """Refuse angles that are no place on the globe."""
         if not self.geographic:

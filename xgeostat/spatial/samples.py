@@ -19,6 +19,8 @@ from xgeostat.spatial.locations import Dims, Locations, find_locations, is_numer
 from xgeostat.spatial.space import Space
 from xgeostat.spatial.values import as_floats, screened
 
+SITE = "__site__"
+
 _MOST_SITES = 100_000_000
 
 
@@ -46,7 +48,9 @@ class Samples:
     """An object's samples, on `batch.size` steps of n sites each.
 
     `points` is (1, n, 3) where the sites stay put and (steps, n, 3) otherwise, NaN where there is
-    no site. With `by`, the first batch dimension is made of groups of rows: `rows` (groups, n)
+    no site; `axes` are the same as they were given, in `frame`.
+
+    With `by`, the first batch dimension is made of groups of rows: `rows` (groups, n)
     has the positions of each group along the flattened `row_dims`, padded with -1.
     """
 
@@ -56,6 +60,7 @@ class Samples:
     frame: Frame
     space: Space
     batch: Batch
+    axes: list[Floats]
     points: Floats
     row_dims: Dims
     rows: Ints | None
@@ -117,9 +122,6 @@ class Samples:
             ) from error
 
 
-SITE = "__site__"
-
-
 def gather(
     obj: Any,
     verb: str,
@@ -172,7 +174,7 @@ def gather(
         require_same_ndim(space, locations, repr(names[0]))
         frame = space.admit(frame, repr(names[0]))
         points = space.to_points(axes, frame)
-    return Samples(source, names, locations, frame, space, batch, points, row_dims, rows)
+    return Samples(source, names, locations, frame, space, batch, axes, points, row_dims, rows)
 
 
 def require_same_ndim(space: Space, locations: Locations, what: str) -> None:

@@ -34,7 +34,7 @@ def as_floats(variable: xr.Variable, name: Hashable) -> xr.Variable:
     return floats
 
 
-def screened(values: Floats, located: Bools, name: Hashable) -> Floats:
+def screened(values: Floats, located: Bools | np.bool_, name: Hashable) -> Floats:
     """Refuse infinities, warn of missing-value codes, and drop values that have no location."""
     largest = np.fmax.reduce(np.abs(values), axis=None, initial=0)
     if largest > 1e150:

@@ -1,0 +1,32 @@
+"""The triangular product of the BLAS, called without the GIL, which scipy's wrapper holds."""
+
+import ctypes
+import functools
+from typing import Any
+
+from xgeostat.numerics.arrays import Floats
+
+
+@functools.cache
+def _dtrmm() -> Any:
+    from numba.extending import get_cython_function_address
+
+    address = get_cython_function_address("scipy.linalg.cython_blas", "dtrmm")
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 11)(address)
+
+
+def times_upper(rows: Floats, upper: Floats) -> None:
+    """Replace `rows` (m, n) by `rows @ upper`. In both, each row must be contiguous."""
+    assert rows.strides[1] == upper.strides[1] == 8 or len(upper) == 1
+    # Fortran sees the transposes, and so multiplies from the left by a lower triangle.
+    flags = [ctypes.c_char(letter) for letter in (b"L", b"L", b"N", b"N")]
+    strides = [max(array.strides[0] // 8, len(upper)) for array in (upper, rows)]
+    size, count, upper_step, row_step = map(ctypes.c_int, (len(upper), len(rows), *strides))
+    first = map(ctypes.byref, (*flags, size, count, ctypes.c_double(1.0)))
+    _dtrmm()(
+        *first,
+        upper.ctypes.data,
+        ctypes.byref(upper_step),
+        rows.ctypes.data,
+        ctypes.byref(row_step),
+    )

@@ -1,0 +1,71 @@
+"""Finding points that lie at the same place, up to rounding."""
+
+import numpy as np
+
+from xgeostat.numerics.arrays import Floats, Ints
+
+# Coincident points have nearly the same projection on any line, and sorting by one rules out
+# almost all others. This unit vector lines up with no grid.
+_SLANT = np.array([0.6180339887498949, 0.5698402909980532, 0.5415681229326219])
+
+
+def _slanted(points: Floats) -> Floats:
+    return points[:, 0] * _SLANT[0] + points[:, 1] * _SLANT[1] + points[:, 2] * _SLANT[2]
+
+
+def distinct(points: Floats, tolerance: float) -> tuple[Ints, Ints]:
+    """Give the first point at each place, in their order, and each point's index among those."""
+    along = _slanted(points)
+    order = np.argsort(along, kind="stable")
+    close = np.diff(along[order]) <= 2 * tolerance
+    every = np.arange(len(points))
+    if not close.any():
+        return every, every
+    # Exact repeats are neighbours in that order. A tree over the rest finds the near ones.
+    new = np.append(True, (np.diff(points[order], axis=0) != 0).any(axis=1))
+    leader = np.empty(len(points), np.int64)
+    leader[order] = order[new][np.cumsum(new) - 1]
+    unsure = np.flatnonzero(close & new[1:])
+    if unsure.size:
+        suspects = np.unique(leader[order[np.concatenate([unsure, unsure + 1])]])
+        merged = every.copy()
+        merged[suspects] = suspects[_first_in_cluster(points[suspects], tolerance)]
+        leader = merged[leader]
+    first = leader == every
+    return np.flatnonzero(first), (np.cumsum(first) - 1)[leader]
+
+
+def _first_in_cluster(points: Floats, tolerance: float) -> Ints:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
+
+    pairs = KDTree(points).query_pairs(tolerance, output_type="ndarray")
+    links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points), len(points)))
+    clusters = connected_components(links, directed=False)[1]
+    return np.unique(clusters, return_index=True)[1][clusters]
+
+
+class Matcher:
+    """Finds which of some distinct sites a target lies on."""
+
+    def __init__(self, sites: Floats, tolerance: float) -> None:
+        along = _slanted(sites)
+        self._order = np.argsort(along)
+        self._along = np.append(along[self._order], np.inf)
+        self._sites, self._tolerance = sites, tolerance
+
+    def __call__(self, targets: Floats) -> tuple[Ints, Ints]:
+        """Give the indices of the targets that lie on a site, and of their sites."""
+        along, reach = _slanted(targets), 2 * self._tolerance
+        place = np.searchsorted(self._along, along - reach)
+        pending = np.flatnonzero(self._along[place] <= along + reach)
+        matches = np.full(len(targets), -1)
+        while pending.size:
+            sites = self._order[place[pending]]
+            on = np.linalg.norm(self._sites[sites] - targets[pending], axis=1) <= self._tolerance
+            matches[pending[on]] = sites[on]
+            place[pending] += 1
+            pending = pending[~on & (self._along[place[pending]] <= along[pending] + reach)]
+        hits = np.flatnonzero(matches >= 0)
+        return hits, matches[hits]

@@ -1,0 +1,21 @@
+"""Running a job, lazily if anything in it is lazy, and labelling the result."""
+
+from typing import Any
+
+import xarray as xr
+
+from xgeostat.errors import flag
+from xgeostat.spatial.chunks import lazy_chunks
+from xgeostat.spatial.eager import compute
+from xgeostat.spatial.job import Job
+
+
+def evaluate(job: Job, chunks: Any = None, progress: bool | None = None) -> xr.Dataset:
+    """Give the job's outputs on the target's coordinates."""
+    progress = None if progress is None else flag("progress", progress)
+    cuts = lazy_chunks(job, chunks)
+    if cuts is None:
+        return job.target.label(compute(job, progress), job.outputs)
+    from xgeostat.spatial.lazy import describe
+
+    return job.target.label(describe(job, cuts), job.outputs)

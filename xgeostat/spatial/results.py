@@ -1,0 +1,71 @@
+"""Describing what a verb puts out, and labelling it for the rest of the stack."""
+
+import math
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xgeostat.numerics.cells import Status
+
+
+@dataclass(frozen=True)
+class Output:
+    """One variable of a result. `coords` labels its own dimensions, which follow the batch's."""
+
+    attrs: Mapping[str, Any]
+    coords: Mapping[Hashable, xr.Variable] = field(default_factory=dict)
+    dtype: Any = np.float64
+    masked: Any = np.nan
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The lengths of its own dimensions."""
+        return tuple(labels.size for labels in self.coords.values())
+
+    @property
+    def width(self) -> int:
+        """The number of values for each cell and step."""
+        return math.prod(self.shape)
+
+
+def squared(units: str) -> str:
+    """Square a unit. Brackets keep mg/kg from becoming mg per kg²."""
+    if units in ("", "1"):
+        return units
+    return f"{units}^2" if re.fullmatch(r"[^\W\d]+", units) else f"({units})^2"
+
+
+def status_output() -> Output:
+    """Describe `status` as a CF flag variable."""
+    attrs = {
+        "long_name": "status of the estimate",
+        "flag_values": np.array(list(Status), np.int8),
+        "flag_meanings": " ".join(status.name.lower() for status in Status),
+    }
+    return Output(attrs, dtype=np.int8, masked=int(Status.MASKED))
+
+
+def described(data: xr.DataArray, what: str, *, power: int = 1) -> dict[str, Any]:
+    """Give the attrs of a statistic of `data`, such as "{} estimate", in its units or their square."""
+    label = str(data.attrs.get("long_name", data.name))
+    attrs = {"long_name": what.replace("{}", label)}
+    if "units" in data.attrs:
+        units = str(data.attrs["units"])
+        attrs["units"] = squared(units) if power == 2 else units
+    return attrs
+
+
+def estimate_outputs(data: xr.DataArray, *, variance: bool) -> dict[str, Output]:
+    """Describe `estimate`, `variance` and `status`. CF has no standard name for a variance."""
+    companions = "variance status" if variance else "status"
+    attrs = described(data, "estimate of {}") | {"ancillary_variables": companions}
+    if "standard_name" in data.attrs:
+        attrs["standard_name"] = data.attrs["standard_name"]
+    outputs = {"estimate": Output(attrs)}
+    if variance:
+        outputs["variance"] = Output(described(data, "kriging variance of {}", power=2))
+    return outputs | {"status": status_output()}

@@ -1,0 +1,186 @@
+"""The target: where estimates are wanted, and how the result is labelled."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xgeostat.errors import GeostatError, warn
+from xgeostat.spatial.covariates import Located, on_steps
+from xgeostat.spatial.crs import SPATIAL_REF, axis_attrs, crs_holders, with_crs
+from xgeostat.spatial.fields import Layer, Region
+from xgeostat.spatial.frame import Frame
+from xgeostat.spatial.inputs import as_dataset, name_of
+from xgeostat.spatial.locations import Locations, find_locations
+from xgeostat.spatial.results import Output
+from xgeostat.spatial.samples import Batch, Samples, coords_along, require_same_ndim
+from xgeostat.spatial.space import Space
+from xgeostat.spatial.values import as_floats
+
+# A target farther than this many times the samples' extent from them is probably misplaced.
+_NOWHERE_NEAR = 10
+
+
+@dataclass(frozen=True)
+class Target:
+    """A target, checked against some samples. A cell is wanted where all `masks` are 1."""
+
+    source: xr.Dataset
+    locations: Locations
+    frame: Frame
+    space: Space
+    batch: Batch
+    axes: tuple[xr.Variable, ...]
+    masks: tuple[Layer, ...]
+
+    @property
+    def sizes(self) -> dict[Hashable, int]:
+        """The dimensions along which the cells lie."""
+        return {dim: self.source.sizes[dim] for dim in self.locations.dims}
+
+    def label(self, arrays: Mapping[str, Any], outputs: Mapping[str, Output]) -> xr.Dataset:
+        """Make the result of arrays over (*batch, *each output's own, *cells)."""
+        variables, own = {}, {}
+        for name, output in outputs.items():
+            dims = (*self.batch.dims, *output.coords, *self.sizes)
+            variables[name] = xr.Variable(dims, arrays[name], dict(output.attrs))
+            own |= output.coords
+        located = self.source.set_coords(self.locations.names).drop_vars(crs_holders(self.source))
+        cells = coords_along(located, self.sizes).to_dataset()
+        steps = self.batch.coords.to_dataset()
+        # A scalar of the target, such as the time of the slice it came from, is not the result's.
+        taken = [*outputs, *own, *self.batch.dims, *set(steps.coords) - set(self.locations.names)]
+        steps = steps.drop_vars(
+            [*outputs, *own, *self.locations.names, *self.sizes], errors="ignore"
+        )
+        cells = cells.drop_vars([n for n in taken if n not in self.sizes], errors="ignore")
+        result = xr.Dataset(variables, cells.coords).assign_coords(steps.coords).assign_coords(own)
+        result = result.copy() if self.frame.wkt is None else with_crs(result, self.frame.crs)
+        self._place_for_gdal(result)
+        return result
+
+    def _place_for_gdal(self, result: xr.Dataset) -> None:
+        """Mark the axes of a grid, without which GDAL reads it with an identity transform."""
+        for variable in result.coords.variables.values():
+            variable.attrs.pop("bounds", None)
+        if not self.locations.rectilinear:
+            return
+        axes = [result.variables[name] for name in self.locations.names[:2]]
+        for index, axis in enumerate(axes):
+            if axis.ndim and not {"axis", "standard_name"} & set(axis.attrs):
+                axis.attrs = {
+                    **axis_attrs(self.frame.crs, index),
+                    **axis.attrs,
+                    "axis": "XY"[index],
+                }
+        # GDAL follows the coordinates, except along an axis of one cell.
+        if SPATIAL_REF in result.coords and min(axis.size for axis in axes) == 1:
+            dx, dy = (self.cell_size(index) for index in (0, 1))
+            if dx is not None and dy is not None and dx.ndim == dy.ndim == 0:
+                x, y = (float(axis.values.flat[0]) for axis in axes)
+                numbers = (x - dx.item() / 2, dx.item(), 0, y - dy.item() / 2, 0, dy.item())
+                result[SPATIAL_REF].attrs["GeoTransform"] = " ".join(map(repr, numbers))
+
+    def cell_size(self, index: int) -> xr.Variable | None:
+        """Give a grid's signed step along x, y or z: a scalar if it is even, None if unknown."""
+        axis = self.axes[index]
+        if axis.size > 1:
+            return self.steps(index, axis.dims[0])
+        size = self.source.variables[self.locations.names[index]].attrs.get("resolution")
+        for holder in crs_holders(self.source):
+            numbers = str(self.source[holder].attrs.get("GeoTransform", "")).split()
+            size = numbers[(1, 5)[index]] if len(numbers) == 6 and index < 2 else size
+        return None if size is None else xr.Variable((), float(size))
+
+    def steps(self, index: int, dim: Hashable) -> xr.Variable:
+        """Give the change of x, y or z from one cell to the next along a dimension."""
+        axis = self.axes[index]
+        if dim not in axis.dims:
+            return xr.Variable((), 0.0)
+        before, after = axis - axis.shift({dim: 1}), axis.shift({dim: -1}) - axis
+        if index == 0 and self.frame.geographic:
+            turn = self.frame.turn
+            before, after = ((each + turn / 2) % turn - turn / 2 for each in (before, after))
+        steps = (before.fillna(after) + after.fillna(before)) / 2
+        if not steps.chunks and np.ptp(steps.values) <= 4e-16 * float(abs(axis).max()):
+            return steps.mean()
+        return steps
+
+
+def aim(target: Any, samples: Samples, verb: str, mask: Any = None, *, reach: Any = None) -> Target:
+    """Check a target and its mask against the samples. `reach` is the search's radius, if any."""
+    source, space, batch = as_dataset(target, f"The target of {verb}"), samples.space, samples.batch
+    locations = find_locations(source, any_z=space.ndim == 3)
+    require_same_ndim(space, locations, "the target")
+    axes = tuple(as_floats(source.variables[name], name) for name in locations.names)
+    moving = [dim for axis in axes for dim in axis.dims if dim not in locations.dims]
+    if clash := moving or [dim for dim in locations.dims if dim in batch.dims]:
+        raise GeostatError(
+            f"The target's locations change along {clash[0]!r}, but each step of the samples is "
+            f"mapped on the same cells. Select one {clash[0]}, or stack and rename that dimension."
+        )
+    frame = space.admit(Frame.of(source, locations), "the target")
+    masks: list[Layer] = []
+    if isinstance(target, xr.DataArray) and target.dtype == bool:
+        masks.append(on_steps(source[name_of(target)], locations.dims, batch).variable)
+    if mask is not None:
+        masks.append(_mask(mask, source, locations, frame, samples))
+    found = Target(source, locations, frame, space, batch, axes, tuple(masks))
+    _check_position(found, samples, warn_if_far=reach is None)
+    return found
+
+
+def _mask(
+    mask: Any, source: xr.Dataset, locations: Locations, frame: Frame, samples: Samples
+) -> Layer:
+    shape = tuple(source.sizes[dim] for dim in locations.dims)
+    if isinstance(mask, np.ndarray) and mask.dtype == bool:
+        if mask.shape != shape:
+            raise GeostatError(f"mask has the shape {mask.shape}, but the target's is {shape}.")
+        return xr.Variable(locations.dims, mask)
+    if not isinstance(mask, xr.DataArray):
+        if locations.ndim < 2:
+            raise GeostatError("A transect takes a boolean DataArray as its mask, not a polygon.")
+        return Region.of(mask, frame, "mask")
+    if mask.dtype != bool:
+        raise GeostatError(
+            f"mask must be True where estimates are wanted, but its type is {mask.dtype}. "
+            "Make it boolean, as with raster.notnull() or raster > 0."
+        )
+    located = Located(mask, samples.space, samples.batch, nearest=True)
+    return (
+        located.variable(locations.dims)
+        if located.lies_on(source, locations, frame)
+        else located.field
+    )
+
+
+def _check_position(target: Target, samples: Samples, warn_if_far: bool) -> None:
+    """Look at a few hundred cells, to catch swapped axes and a missing CRS before any work."""
+    if any(axis.chunks for axis in target.axes) or not math.prod(target.sizes.values()):
+        return
+    count = round(1000 ** (1 / max(len(target.sizes), 1)))
+    picks = {d: np.linspace(0, n - 1, min(n, count)).astype(int) for d, n in target.sizes.items()}
+    sizes = {dim: len(index) for dim, index in picks.items()}
+    axes = [
+        a.isel(picks, missing_dims="ignore").set_dims(sizes).values.ravel() for a in target.axes
+    ]
+    cells = target.space.to_points(axes, target.frame)
+    cells, sites = cells[np.isfinite(cells[:, 0])], samples.points[samples.located]
+    if not len(cells) and np.isfinite(axes).all():
+        raise GeostatError(
+            f"The target, which starts at {[float(axis[0]) for axis in axes]}, cannot be moved "
+            "into the samples' CRS. Check both with .geostat.crs, and that x and y are not swapped."
+        )
+    if not (len(cells) and target.space.extent > 0 and warn_if_far):
+        return
+    gaps = np.maximum(cells.min(axis=0) - sites.max(axis=0), sites.min(axis=0) - cells.max(axis=0))
+    if (gap := np.linalg.norm(gaps.clip(min=0))) > _NOWHERE_NEAR * target.space.extent:
+        warn(
+            f"The target lies nowhere near the samples: {gap:.3g} away, while they span "
+            f"{target.space.extent:.3g}. If their units or CRSs differ, state each with "
+            ".geostat.locate(crs=...)."
+        )
