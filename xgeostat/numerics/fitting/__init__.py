@@ -1,0 +1,1 @@
+"""Fitting variogram models: to lags by least squares, and to samples by restricted likelihood."""

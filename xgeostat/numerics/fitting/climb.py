@@ -1,0 +1,169 @@
+"""Climbing a likelihood over the parameters of one template."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from xgeostat.models.rotation import angles
+from xgeostat.numerics.arrays import Floats
+from xgeostat.numerics.fitting.likelihood import Likelihood, Term, Value
+from xgeostat.numerics.fitting.parameters import Parameters
+from xgeostat.numerics.fitting.template import ANGLES, RANGE, RANGES, SHAPE, WEIGHT
+
+Penalty = Callable[[Floats], float]
+
+SMOOTH = ("gaussian", "cubic", "matern", "stable", "hole_effect")
+_LARGEST_WEIGHT = 1e6
+
+
+@dataclass(frozen=True)
+class Summit:
+    """The best table found. `score` is the deviance, as tempered, plus any penalty."""
+
+    parameters: Parameters
+    table: Floats
+    value: Value
+    score: float
+    converged: bool
+
+
+class Climber:
+    """Maximises one likelihood. With `profile`, every field has its own multiple of the model.
+
+    `temper` divides the deviance, which weighs the data less against a penalty.
+    """
+
+    def __init__(self, likelihood: Likelihood, profile: bool, tolerance: float) -> None:
+        self.likelihood, self.profile, self.tolerance = likelihood, profile, tolerance
+        self.temper = 1.0
+
+    def at(self, parameters: Parameters, table: Floats) -> Value | None:
+        """Evaluate the likelihood of one table."""
+        terms = [
+            Term(
+                family,
+                table[row, WEIGHT],
+                parameters.scaling(table, row),
+                table[row, SHAPE],
+                parameters.free[row, SHAPE],
+            )
+            for row, family in enumerate(parameters.families[1:], 1)
+        ]
+        return self.likelihood(table[0, WEIGHT], terms, self.profile)
+
+    def __call__(
+        self, parameters: Parameters, start: Floats, penalty: Penalty | None = None
+    ) -> Summit | None:
+        """Climb from a table. None if the covariance is singular wherever it was tried."""
+        coding = _Coding(parameters, start, self.profile)
+        # Bounded L-BFGS first steps along the gradient at full length, so that is scaled to 1.
+        found: list[Summit] = []
+        history: list[float] = []
+        unit: list[float] = []
+
+        def features(vector: Floats) -> Floats:
+            table = coding.decode(vector)
+            return np.append(_features(parameters, table), penalty(table) if penalty else 0.0)
+
+        def objective(vector: Floats) -> tuple[float, Floats]:
+            table, here = coding.decode(vector), features(vector)
+            value = self.at(parameters, table)
+            if value is None:
+                return (found[0].score + 1e3) / unit[0] if found else 0.0, np.zeros(len(vector))
+            score = value.deviance / self.temper + here[-1]
+            slopes = np.r_[
+                value.by_nugget, value.by_weight, value.by_metric.ravel(), value.by_shape
+            ]
+            chain = np.append(slopes / self.temper, 1.0)
+            steps = np.where(vector + 1e-7 > coding.high, -1e-7, 1e-7)
+            gradient = np.array([(features(vector + s) - here) @ chain for s in np.diag(steps)])
+            gradient /= steps
+            if not found or score < found[0].score:
+                found[:] = [Summit(parameters, table, value, score, True)]
+            unit.append(max(float(np.linalg.norm(gradient)), 1.0))
+            return score / unit[0], gradient / unit[0]
+
+        def stalled(_: Floats) -> None:
+            history.append(found[0].score)
+            if len(history) > 2 and history[-3] - history[-1] < self.tolerance:
+                raise StopIteration
+
+        if not len(coding.start):
+            objective(coding.start)
+            return found[0] if found else None
+        options = {"ftol": 0.0, "gtol": 1e-7, "maxiter": 200, "maxls": 8, "maxcor": 20}
+        box = list(zip(coding.low, coding.high, strict=True))
+        result = minimize(
+            objective,
+            coding.start,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=box,
+            callback=stalled,
+            options=options,
+        )
+        if not found:
+            return None
+        top = found[0]
+        return Summit(parameters, top.table, top.value, top.score, result.status != 1)
+
+
+class _Coding:
+    """Tables as vectors: the free sills on a log scale that reaches 0, then the curved part."""
+
+    def __init__(self, parameters: Parameters, start: Floats, profile: bool) -> None:
+        self.parameters = parameters
+        self.weights = start[:, WEIGHT].clip(parameters.low[:, WEIGHT], parameters.high[:, WEIGHT])
+        self.free = parameters.free[:, WEIGHT].copy()
+        if profile:  # only ratios count, so the last sill is 1
+            self.weights /= max(self.weights[-1], 1e-3 * self.weights.sum())
+            self.weights[-1], self.free[-1] = 1.0, False
+        smooth = any(family in SMOOTH for family in parameters.families)
+        self.offset = np.where(np.arange(len(start)) == 0, 1e-7 if smooth else 1e-3, 1e-2)[
+            self.free
+        ]
+        high = np.minimum(
+            parameters.high[:, WEIGHT], np.maximum(_LARGEST_WEIGHT, 2 * parameters.low[:, WEIGHT])
+        )
+        self.low = self._encode(parameters.low[:, WEIGHT], parameters.low)
+        self.high = self._encode(high, parameters.high)
+        inside = np.where(parameters.curved, start.clip(parameters.low, parameters.high), 1.0)
+        self.start = self._encode(self.weights, inside).clip(self.low, self.high)
+
+    def _encode(self, weights: Floats, table: Floats) -> Floats:
+        return np.r_[np.log(weights[self.free] + self.offset), self.parameters.encode(table)]
+
+    def decode(self, vector: Floats) -> Floats:
+        count, weights = len(self.offset), self.weights.copy()
+        table = self.parameters.decode(vector[count:])
+        weights[self.free] = self.offset * np.expm1(vector[:count] - np.log(self.offset)).clip(
+            min=0
+        )
+        table[:, WEIGHT] = self.parameters.settled(weights)
+        return table
+
+
+def _features(parameters: Parameters, table: Floats) -> Floats:
+    """List what the likelihood's derivatives are by, in the order of `Value`."""
+    scalings = [parameters.scaling(table, row) for row in range(1, len(table))]
+    metrics = [(each.T @ each).ravel() for each in scalings]
+    return np.concatenate([table[:, WEIGHT], *metrics, np.log(table[1:, SHAPE] + 1e-300)])
+
+
+def stretched(isotropic: Summit, parameters: Parameters) -> Floats:
+    """Make an isotropic table anisotropic, along the axes in which the likelihood rises fastest."""
+    table = np.where(parameters.curved, isotropic.table, parameters.usual)
+    table[:, WEIGHT] = isotropic.table[:, WEIGHT]
+    for row, count in enumerate(parameters.template.axes):
+        if count > 1:
+            slopes, vectors = np.linalg.eigh(isotropic.value.by_metric[row - 1, :count, :count])
+            frame = np.zeros((count, 3))
+            frame[:, :count] = vectors.T[::-1]  # where the metric should shrink, the range is long
+            spread = (slopes[::-1] - slopes.mean()) / max(np.ptp(slopes), 1e-300)
+            wanted = table[row].copy()
+            wanted[RANGES][:count] = isotropic.table[row, RANGE] * np.exp(0.6 * spread)
+            wanted[ANGLES] = angles(frame[0], frame[1])
+            table[row] = np.where(parameters.curved[row], wanted, table[row])
+    return table

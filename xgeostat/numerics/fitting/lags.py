@@ -1,0 +1,85 @@
+"""The classes of an experimental variogram, and what a model predicts for them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xgeostat.models import families
+from xgeostat.models.coregionalization import Coregionalization
+from xgeostat.models.model import Model
+from xgeostat.models.rotation import axes
+from xgeostat.numerics.arrays import Bools, Floats
+
+WEIGHTS = ("distance", "pairs", "cressie", "equal")
+
+
+@dataclass(frozen=True)
+class Lags:
+    """Classes along one axis, all directions together.
+
+    `rays` (classes, q, 3) are unit vectors that spread evenly over each class's directions. A
+    class averages its pairs over them, so a model is averaged likewise before the two are
+    compared; otherwise every anisotropy would come out too weak.
+    """
+
+    distance: Floats
+    gamma: Floats
+    pairs: Floats
+    rays: Floats
+
+    @property
+    def usable(self) -> Bools:
+        """Which classes a fit can use."""
+        known = np.isfinite(self.gamma) & np.isfinite(self.distance) & np.isfinite(self.pairs)
+        return known & (self.pairs > 0) & (self.distance > 0)
+
+    def __getitem__(self, keep: Bools) -> "Lags":
+        return Lags(self.distance[keep], self.gamma[keep], self.pairs[keep], self.rays[keep])
+
+    def weights(self, scheme: str, expected: Floats | None = None) -> Floats:
+        """Give each class's weight, with a mean of 1. Cressie's need the `expected` values."""
+        weights = np.ones(len(self.pairs)) if scheme == "equal" else self.pairs
+        if scheme == "distance":
+            weights = weights * (self.distance.min() / self.distance) ** 2
+        elif scheme == "cressie" and expected is not None and expected.any():
+            weights = weights / np.maximum(expected / expected.max(), 1e-6) ** 2
+        return weights / weights.mean()
+
+    def unit_curve(self, family: str, scaling: Floats, shape: float) -> Floats:
+        """Give the semivariance of a structure with unit sill or slope in each class."""
+        if family == "nugget":
+            return np.ones(len(self.distance))
+        isotropic = not (scaling - scaling[0, 0] * np.eye(3)).any()
+        rate = scaling[0, 0] if isotropic else np.linalg.norm(self.rays @ scaling.T, axis=-1)
+        correlation = getattr(families, family)(self.distance[:, None] * rate, shape)
+        return float(family not in ("linear", "power")) - correlation.mean(axis=1)
+
+    def expected(self, model: Model | Coregionalization) -> Floats:
+        """Give a model's semivariance in each class, or a coregionalization's matrix of them."""
+        apart = np.sign(self.distance)
+        return np.sum(
+            [
+                np.multiply.outer(
+                    apart * self.unit_curve(s.family, s._scaling, s._shape), s._weight
+                )
+                for s in model.structures
+            ],
+            axis=0,
+        )
+
+
+def rays(ndim: int, azimuth: Floats, dip: Floats, half_angle: Floats) -> Floats:
+    """Spread unit vectors evenly over each class's sector, or in 3-D its cone."""
+    turns, place = np.unique(np.column_stack([azimuth, dip]), axis=0, return_inverse=True)
+    frames = np.array([axes(turn, tilt, 0.0) for turn, tilt in turns]).reshape(-1, 3, 3)[
+        place.ravel()
+    ]
+    widest = np.radians(half_angle)[:, None]
+    if ndim < 3:
+        off, around = widest * np.linspace(-8 / 9, 8 / 9, 9), np.zeros(9)
+    else:  # four rings of equal area, with six rays each
+        share = np.repeat((np.arange(4) + 0.5) / 4, 6)
+        off = np.arccos(1 - share * (1 - np.cos(widest)))
+        around = (np.arange(24) + np.arange(24) // 6 / 2) * np.pi / 3
+    local = [np.cos(off), np.sin(off) * np.cos(around), np.sin(off) * np.sin(around)]
+    return np.stack(local, axis=-1) @ frames

@@ -1,0 +1,156 @@
+"""Weighted least squares on the classes of a variogram, with no need of starting values.
+
+Sills enter a model linearly, so for given ranges they are found exactly by bounded linear least
+squares (variable projection). What is left, mostly a single range, is scanned and then refined.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import OptimizeResult, least_squares, lsq_linear, nnls
+
+from xgeostat.numerics.arrays import Floats
+from xgeostat.numerics.fitting.lags import Lags
+from xgeostat.numerics.fitting.outcome import CONSTANT, TOO_FEW, Outcome, best
+from xgeostat.numerics.fitting.parameters import Parameters, Scales
+from xgeostat.numerics.fitting.template import RANGES, SHAPE, WEIGHT, Template
+
+_LEAST_EVIDENCE = 6.0  # a χ² that two parameters gain by chance one time in twenty
+_LEAST_RISE = 0.05
+_LEAST_REACHED = 0.6
+
+
+def fit_lags(lags: Lags, templates: Sequence[Template], scheme: str) -> Outcome:
+    """Fit each template with this weighting, and choose among them by AIC."""
+    lags = lags[lags.usable]
+    if not len(lags.gamma):
+        return TOO_FEW
+    if not (lags.gamma > 0).any():
+        return CONSTANT
+    scales = Scales(lags.distance.max(), lags.distance.min(), lags.gamma.max())
+    scaled = replace(
+        lags, distance=lags.distance / scales.length, gamma=lags.gamma / scales.variance
+    )
+    outcomes = [_fit(scaled, Parameters(each, scales), scheme) for each in templates]
+    return best([each.label for each in templates], outcomes)
+
+
+def basis(lags: Lags, parameters: Parameters, table: Floats) -> Floats:
+    """Give each structure's curve with unit sill, as (classes, rows)."""
+    curves = np.ones((len(lags.distance), len(table)))
+    for row, family in enumerate(parameters.families[1:], 1):
+        curves[:, row] = lags.unit_curve(family, parameters.scaling(table, row), table[row, SHAPE])
+    return curves
+
+
+def minimized(
+    residuals: Callable[[Floats], Floats], parameters: Parameters, start: Floats | None = None
+) -> tuple[Floats, bool]:
+    """Find the table whose `residuals` have the least sum of squares; tell if that converged.
+
+    The search is global unless a `start` is given. The table's sills are left to the caller.
+    """
+    size = int(parameters.curved.sum())
+    if not size:
+        return parameters.usual.copy(), True
+    box = parameters.encode(parameters.low), parameters.encode(parameters.high)
+
+    def misfit(vector: Floats) -> Floats:
+        return residuals(parameters.decode(vector))
+
+    def refined(vector: Floats, steps: int) -> OptimizeResult:
+        vector = vector.clip(*box)
+        norm = max(float(np.linalg.norm(misfit(vector))), 1e-8)
+        return least_squares(
+            lambda x: misfit(x) / norm, vector, bounds=box, max_nfev=steps, ftol=1e-11, xtol=1e-10
+        )
+
+    def cost(vector: Floats) -> float:
+        return float(np.sum(misfit(vector) ** 2))
+
+    starts = [parameters.encode(parameters.start if start is None else start)]
+    if start is None:
+        starts += sorted(parameters.scan(32 * size), key=cost)[: 3 * size - 2]
+        starts = sorted(starts if size == 1 else (refined(x, 7).x for x in starts), key=cost)
+    found = min((refined(x, 100 * size) for x in starts[: min(size, 2)]), key=lambda r: cost(r.x))
+    return parameters.decode(found.x), bool(found.success)
+
+
+def _sills(curves: Floats, target: Floats, parameters: Parameters) -> Floats:
+    """Solve for the sills within their bounds. Both sides already carry the weights."""
+    low, high = parameters.low[:, WEIGHT], parameters.high[:, WEIGHT]
+    free, sills = parameters.free[:, WEIGHT], low.copy()
+    if not free.any():
+        return sills
+    if parameters.sill is not None:  # a row so heavy that it holds, up to what `settled` mends
+        curves = np.vstack([curves, np.full(len(low), 1e5)])
+        target = np.append(target, 1e5 * parameters.sill)
+    rest, room = target - curves @ low, (high - low)[free]
+    added = nnls(curves[:, free], rest, maxiter=100)[0]
+    if (added > room).any():
+        added = lsq_linear(curves[:, free], rest, (0, room), method="bvls", tol=1e-15).x
+    sills[free] += added.clip(0, room)
+    return parameters.settled(sills)
+
+
+def _fit(lags: Lags, parameters: Parameters, scheme: str) -> Outcome:
+    count = len(lags.gamma)
+    if count < max(parameters.count, 1):
+        return TOO_FEW
+    root = np.sqrt(lags.weights(scheme))
+
+    def residuals(table: Floats) -> Floats:
+        curves = basis(lags, parameters, table) * root[:, None]
+        table[:, WEIGHT] = _sills(curves, lags.gamma * root, parameters)
+        return curves @ table[:, WEIGHT] - lags.gamma * root
+
+    table, converged = minimized(residuals, parameters)
+    residuals(table)
+    expected = basis(lags, parameters, table) @ table[:, WEIGHT]
+    # Cressie's weights depend on the model, so they are renewed until it stands still.
+    for turn in range(60 if scheme == "cressie" else 0):
+        root = np.sqrt(lags.weights(scheme, expected))
+        table, converged = minimized(residuals, parameters, table if turn else None)
+        residuals(table)
+        renewed = basis(lags, parameters, table) @ table[:, WEIGHT]
+        converged &= np.allclose(renewed, expected, rtol=1e-6, atol=0)
+        expected = renewed if turn < 10 else (expected + renewed) / 2
+        if converged:
+            break
+    if scheme == "cressie":  # one yardstick for all candidates, whatever their own weights
+        root = np.sqrt(lags.weights(scheme, np.maximum(lags.gamma, 0)))
+    curves = basis(lags, parameters, table)
+    table[:, WEIGHT] = _flat_to_nugget(curves, table[:, WEIGHT], parameters)
+    squares = np.mean((root * (curves @ table[:, WEIGHT] - lags.gamma)) ** 2)
+    spread = np.log(max(float(squares), 1e-14)) + 2 * np.log(parameters.scales.variance)
+    aic = count * spread + 2 * parameters.count
+    return Outcome(parameters.model(table), _status(lags, parameters, table), converged, aic)
+
+
+def _flat_to_nugget(curves: Floats, sills: Floats, parameters: Parameters) -> Floats:
+    """Call a structure a nugget if it has reached its sill before the first class."""
+    flat = (np.abs(curves - 1) < 1e-9).all(axis=0) & parameters.free[:, WEIGHT]
+    moved = np.where(flat, parameters.low[:, WEIGHT], sills)
+    moved[0] += np.sum(sills - moved)
+    return moved if flat[0] and moved[0] <= parameters.high[0, WEIGHT] else sills
+
+
+def _status(lags: Lags, parameters: Parameters, table: Floats) -> str:
+    if len(table) == 1:
+        return "ok"
+    curves, sills = basis(lags, parameters, table), table[:, WEIGHT]
+    expected = curves @ sills
+    # Without structure, a class of N pairs has a relative variance of about 2 / N.
+    level = max(np.average(lags.gamma, weights=lags.pairs), 1e-12)
+    gained = (lags.gamma - level) ** 2 - (lags.gamma - expected) ** 2
+    scatter = np.sum(lags.pairs * (lags.gamma - level) ** 2) / (2 * level**2)
+    by_chance = lags.pairs @ gained / (2 * level**2) < _LEAST_EVIDENCE and scatter < 2 * len(gained)
+    if by_chance or np.ptp(expected) < _LEAST_RISE * expected.max():
+        return "no_structure"
+    if not parameters.template.bounded.all():
+        return "ok"
+    reaching = parameters.free[:, RANGES].any()
+    if reaching and curves[:, 1:].max(axis=0) @ sills[1:] < _LEAST_REACHED * sills[1:].sum():
+        return "no_sill"
+    return "range_at_bound" if parameters.at_bound(table) else "ok"

@@ -1,0 +1,219 @@
+"""A template in units of the data's own size, with the bounds that the optimisers work within."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from xgeostat.errors import GeostatError
+from xgeostat.models.model import Model
+from xgeostat.models.rotation import angles, axes, scaling
+from xgeostat.numerics.arrays import Bools, Floats
+from xgeostat.numerics.fitting.template import (
+    ANGLES,
+    AZIMUTH,
+    COLUMNS,
+    MINOR,
+    RANGE,
+    RANGES,
+    SHAPE,
+    WEIGHT,
+    Template,
+    assembled,
+)
+
+LONGEST = 10.0  # the longest range, in units of `length`
+# The lowest, usual and highest value of each family's smoothness or exponent.
+_SHAPES = {"matern": (0.1, 1.0, 10.0), "stable": (0.1, 1.2, 2.0), "power": (0.05, 1.0, 1.95)}
+_ANGLE_COLUMNS = (np.arange(8) >= AZIMUTH) & (np.arange(8) < SHAPE)
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The longest and shortest distance that the data tell of, and their variance.
+
+    Fits work in these units, so the same data in other units give the same fit.
+    """
+
+    length: float
+    shortest: float
+    variance: float
+
+
+class Parameters:
+    """The tables that a template allows. Tables here are (rows, 8), in units of `scales`.
+
+    `usual` is such a table with the fixed values in place. `free` marks what is fitted, and
+    `curved` the part of it that is no sill or slope.
+    """
+
+    def __init__(self, template: Template, scales: Scales) -> None:
+        self.template, self.scales, self.families = template, scales, template.families
+        low, usual, high, used = self._defaults()
+        units = self._units(np.fmax(template.low, 0.0))
+        stated_low, stated_high = template.low / units, template.high / units
+        # An upper limit on the range holds for every axis, unless the axes are pinned down.
+        turning = template.bounded & (template.low != template.high)[:, AZIMUTH]
+        capped = turning & np.isfinite(stated_high[:, RANGE])
+        high[capped, MINOR:AZIMUTH] = stated_high[capped, RANGE, None]
+        # A stated bound beyond the other default one takes that one along.
+        low, high = (
+            np.where(stated_high <= low, stated_high / 10, low),
+            np.where(stated_low >= high, stated_low * 10, high),
+        )
+        high[:, SHAPE] = np.where(
+            np.equal(self.families, "matern"),
+            high[:, SHAPE].clip(max=100),
+            high[:, SHAPE].clip(max=1.999 + 0.001 * template.bounded),
+        )
+        self.low = np.where(np.isnan(stated_low), low, stated_low)
+        self.high = np.where(np.isnan(stated_high), high, stated_high)
+        self.free: Bools = used & (self.low < self.high)
+        self.curved: Bools = self.free & (np.arange(8) != WEIGHT)
+        self.usual = np.where(used, usual.clip(self.low, self.high), 0.0)
+        start = template.start / self._units(template.start)
+        self.start = np.where(
+            self.free & ~np.isnan(start), start.clip(self.low, self.high), self.usual
+        )
+        self.sill = None if template.sill is None else template.sill / scales.variance
+        self._require_reachable_sill()
+
+    @property
+    def count(self) -> int:
+        """The number of parameters that are fitted."""
+        return int(self.free.sum()) - (self.sill is not None and bool(self.free[:, WEIGHT].any()))
+
+    def encode(self, table: Floats) -> Floats:
+        """Give the curved parameters as an optimiser sees them: logarithms, and radians."""
+        values, turns = table[self.curved], _ANGLE_COLUMNS[self.curved.nonzero()[1]]
+        return np.where(turns, np.radians(values), np.log(np.where(turns, 1.0, values)))
+
+    def decode(self, vector: Floats) -> Floats:
+        """Invert `encode`, into a table with the usual sills."""
+        table, turns = self.usual.copy(), _ANGLE_COLUMNS[self.curved.nonzero()[1]]
+        table[self.curved] = np.where(turns, np.degrees(vector), np.exp(vector * ~turns))
+        return table
+
+    def scan(self, count: int) -> Floats:
+        """Spread encoded starts evenly over what is plausible, by the golden ratio's sequence."""
+        low, high, size = self.low.copy(), self.high.copy(), int(self.curved.sum())
+        if size > 1:
+            high[:, RANGES] = np.minimum(high, np.maximum(2.0, 2 * low))[:, RANGES]
+        below = np.where(np.isinf(high), 90, high) - 180
+        low[:, ANGLES] = np.where(np.isinf(low), below, low)[:, ANGLES]
+        high[:, ANGLES] = np.minimum(high, low + 180)[:, ANGLES]
+        ratio = 2.0
+        for _ in range(40):
+            ratio = (1 + ratio) ** (1 / (size + 1))
+        shares = (0.5 + np.outer(np.arange(count), ratio ** -np.arange(1.0, size + 1))) % 1
+        return self.encode(low) * (1 - shares) + self.encode(high) * shares
+
+    def scaling(self, table: Floats, row: int) -> Floats:
+        """Give the matrix that turns one structure's separations into units of its range."""
+        return scaling(table[row, RANGES][: self.template.axes[row]].tolist(), *table[row, ANGLES])
+
+    def settled(self, weights: Floats) -> Floats:
+        """Scale the sills, within their bounds, until they add up to the fixed total."""
+        if self.sill is None:
+            return weights
+        low, high = self.low[:, WEIGHT], self.high[:, WEIGHT]
+        weights = np.maximum(weights, 1e-300 if weights[self.free[:, WEIGHT]].any() else 1.0)
+        # The total is piecewise linear in the factor, with a corner wherever a bound is met.
+        corners = np.r_[0, low / weights, np.minimum(high, self.sill) / weights]
+        corners = np.sort(corners.clip(max=1e300))
+        with np.errstate(over="ignore"):
+            totals = (corners[:, None] * weights).clip(low, np.minimum(high, self.sill)).sum(axis=1)
+        first = np.r_[True, np.diff(totals) > 0]
+        settled = (np.interp(self.sill, totals[first], corners[first]) * weights).clip(low, high)
+        return np.where(settled < 1e-200, low, settled)
+
+    def at_bound(self, table: Floats) -> bool:
+        """Tell if a structure that matters has a fitted range at one of its bounds."""
+        lengths = np.where(self.free[:, RANGES], table[:, RANGES], np.nan)
+        near = (lengths < self.low[:, RANGES] * 1.001) | (lengths > self.high[:, RANGES] / 1.001)
+        return bool(near[table[:, WEIGHT] > 1e-6 * table[:, WEIGHT].sum()].any())
+
+    def model(self, table: Floats) -> Model:
+        """Build a table's model in the data's units, in its customary form."""
+        return assembled(self.families, self.template.axes, self.physical(self.customary(table)))
+
+    def physical(self, table: Floats) -> Floats:
+        """Bring a table into the data's units, with stated values exactly as stated."""
+        return np.fmin(np.fmax(table * self._units(table), self.template.low), self.template.high)
+
+    def customary(self, table: Floats) -> Floats:
+        """Put the longest axis first, and like structures in order of range, where bounds allow."""
+        table = table.copy()
+        for row, count in enumerate(self.template.axes):
+            if count > 1:
+                turned = table.copy()
+                turned[row] = self._longest_first(table[row], count, row)
+                table = turned if self._allows(turned) else table
+                if np.isinf([self.low[row, AZIMUTH], self.high[row, AZIMUTH]]).all() and count == 2:
+                    table[row, AZIMUTH] %= 180.0
+        kinds = list(zip(self.families, self.template.axes, strict=True))
+        for kind in set(kinds):
+            rows = np.flatnonzero([each == kind for each in kinds])
+            ordered = table.copy()
+            places = rows[np.argsort(self.start[rows, RANGE], kind="stable")]
+            ordered[places] = table[rows[np.argsort(table[rows, RANGE], kind="stable")]]
+            table = ordered if self._allows(ordered) else table
+        return table
+
+    def _longest_first(self, row: Floats, count: int, at: int) -> Floats:
+        row, lengths, frame = row.copy(), row[RANGES][:count].copy(), axes(*row[ANGLES])
+        order = np.arange(count)
+        if np.isfinite(lengths).all():
+            order = np.argsort(-lengths, kind="stable")
+            if count == 3 and abs(frame[order[1], 2]) > abs(frame[order[2], 2]):
+                order = order[[0, 2, 1]]  # of the other two, the steeper is called vertical
+        row[RANGE : RANGE + count] = lengths[order]
+        if self.families[at] in ("linear", "power") and np.isfinite(lengths).all():
+            longest = lengths.max()
+            row[RANGES] /= longest
+            row[WEIGHT] /= longest ** (row[SHAPE] or 1.0)
+        row[ANGLES] = angles(frame[order[0]], frame[order[1]])
+        if count == 2:
+            row[AZIMUTH + 1 : SHAPE] = 0.0
+        return row
+
+    def _allows(self, table: Floats) -> bool:
+        stated = self.template
+        rescaled = table * self._units(table)
+        with np.errstate(invalid="ignore"):
+            slack = np.where(np.isfinite(rescaled), 1e-9 * np.abs(rescaled), 0.0)
+        return not ((rescaled + slack < stated.low) | (rescaled - slack > stated.high)).any()
+
+    def _units(self, table: Floats) -> Floats:
+        units, bounded = np.ones(table.shape), self.template.bounded
+        units[bounded, RANGES] = self.scales.length
+        exponent = np.where(np.equal(self.families, "power"), table[:, SHAPE], ~bounded)
+        units[:, WEIGHT] = self.scales.variance / self.scales.length**exponent
+        return units
+
+    def _defaults(self) -> tuple[Floats, Floats, Floats, Bools]:
+        shortest, count = self.scales.shortest / self.scales.length, len(self.families)
+        limits = np.empty((3, count, 8))
+        limits[..., WEIGHT] = [[0.0], [1.0 / count], [math.inf]]
+        limits[..., RANGES] = np.reshape([shortest / 2, 0.5, LONGEST], (3, 1, 1))
+        limits[..., ANGLES] = np.reshape([-math.inf, 0.0, math.inf], (3, 1, 1))
+        used = np.zeros((count, 8), bool)
+        for row, family in enumerate(self.families):
+            limits[:, row, SHAPE] = _SHAPES.get(family, 0.0)
+            used[row, [COLUMNS[name] for name in self.template.names(row)]] = True
+            endless = np.isinf(self.template.low[row, RANGES])
+            if not self.template.bounded[row]:  # ranges are ratios to the first finite one
+                limits[:, row, RANGES] = [[0.01], [1.0], [100.0]]
+                limits[:, row, RANGE + endless.argmin()] = 1.0
+            if endless[:2].all():  # dip and rake alone can turn the normal of a layering any way
+                limits[:, row, AZIMUTH] = np.nan_to_num(self.template.start[row, AZIMUTH])
+        return limits[0], limits[1], limits[2], used
+
+    def _require_reachable_sill(self) -> None:
+        least, most = self.low[:, WEIGHT].sum(), self.high[:, WEIGHT].sum()
+        if self.sill is not None and not least * (1 - 1e-9) <= self.sill <= most * (1 + 1e-9):
+            raise GeostatError(
+                f"The sill is fixed at {self.template.sill:g}, but the nugget and partial sills as "
+                f"stated add up to between {least * self.scales.variance:g} and "
+                f"{most * self.scales.variance:g}. Change one of them."
+            )

@@ -1,0 +1,120 @@
+"""The form of a model to be fitted, as a table with a row per structure, the nugget first."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xgeostat.models.model import Model
+from xgeostat.models.structures import FAMILIES
+from xgeostat.numerics.arrays import Bools, Floats
+
+WEIGHT, RANGE, MINOR, VERTICAL, AZIMUTH, DIP, RAKE, SHAPE = range(8)
+RANGES, ANGLES = slice(RANGE, AZIMUTH), slice(AZIMUTH, SHAPE)
+UNBOUNDED = ("linear", "power")
+
+# The parameters as users name them, and the column of each.
+COLUMNS = {
+    "nugget": WEIGHT,
+    "partial_sill": WEIGHT,
+    "slope": WEIGHT,
+    "range": RANGE,
+    "minor_range": MINOR,
+    "vertical_range": VERTICAL,
+    "azimuth": AZIMUTH,
+    "dip": DIP,
+    "rake": RAKE,
+    "smoothness": SHAPE,
+    "exponent": SHAPE,
+}
+
+
+@dataclass(frozen=True)
+class Template:
+    """Families, with what is known of their parameters in the data's own units.
+
+    `axes` counts each structure's ranges. `low`, `high` and `start` are (rows, 8) and NaN where
+    nothing is stated; a parameter with equal bounds is fixed. `sill` fixes the total sill.
+    """
+
+    families: tuple[str, ...]
+    axes: tuple[int, ...]
+    low: Floats
+    high: Floats
+    start: Floats
+    sill: float | None = None
+
+    @classmethod
+    def of(cls, families: Sequence[str], axes: Sequence[int]) -> "Template":
+        """Make the template of a nugget and these structures, with nothing stated."""
+        low, high, start = np.full((3, len(families) + 1, 8), np.nan)
+        return cls(("nugget", *families), (0, *axes), low, high, start)
+
+    @property
+    def label(self) -> str:
+        """The name under which the candidate is reported."""
+        names = []
+        for family, axes, lengths in zip(
+            self.families, self.axes, self.low[:, RANGES], strict=True
+        ):
+            endless = int(np.isinf(lengths).sum())
+            kind = "layered " if endless == 2 else "zonal " if endless else "anisotropic "
+            names.append(kind + family if axes > 1 else family)
+        return "+".join(names[1:]) or "nugget"
+
+    @property
+    def bounded(self) -> Bools:
+        """Which rows have a sill."""
+        return np.array([family not in UNBOUNDED for family in self.families])
+
+    @property
+    def directional(self) -> bool:
+        """Whether any structure is anisotropic."""
+        return max(self.axes) > 1
+
+    def names(self, row: int) -> list[str]:
+        """Name the parameters of one structure."""
+        return parameter_names(self.families[row], self.axes[row])
+
+    def fix(self, row: int, column: int, value: float) -> None:
+        """Hold a parameter at a value, while the template is being put together."""
+        self.low[row, column] = self.high[row, column] = value
+
+
+def parameter_names(family: str, axes: int) -> list[str]:
+    """Name the parameters of a structure with this many ranges."""
+    if family == "nugget":
+        return ["nugget"]
+    shape = FAMILIES[family]._shape_name
+    return [
+        "slope" if family in UNBOUNDED else "partial_sill",
+        *["range", "minor_range", "vertical_range"][:axes],
+        *["azimuth", "dip", "rake"][: {1: 0, 2: 1, 3: 3}[axes]],
+        *([shape] if shape else []),
+    ]
+
+
+def tabulated(model: Model) -> tuple[list[str], list[int], Floats]:
+    """Give the families and axes of a model's structures, and their table below the nugget's."""
+    parts = [each for each in model.structures if each.family != "nugget"]
+    table = np.full((len(parts) + 1, 8), np.nan)
+    table[0, WEIGHT] = model.nugget
+    axes = []
+    for row, each in zip(table[1:], parts, strict=True):
+        given = each._arguments()
+        lengths = np.atleast_1d(given["range"])
+        axes.append(len(lengths))
+        given |= dict(zip(("range", "minor_range", "vertical_range"), lengths, strict=False))
+        for name in parameter_names(each.family, len(lengths)):
+            row[COLUMNS[name]] = given[name]
+    return [each.family for each in parts], axes, table
+
+
+def assembled(families: Sequence[str], axes: Sequence[int], table: Floats) -> Model:
+    """Build the model of a table whose first row is the nugget's."""
+    model = FAMILIES["nugget"](table[0, WEIGHT])
+    for family, count, row in zip(families[1:], axes[1:], table[1:], strict=True):
+        given = {name: row[COLUMNS[name]] for name in parameter_names(family, count)}
+        given["range"] = [given.pop(name) for name in list(given) if name.endswith("range")]
+        model += FAMILIES[family](**given)
+    return model

@@ -1,0 +1,98 @@
+"""The options of a fit: what model is wanted, and of which values."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from xgeostat.errors import GeostatError, choose, number
+from xgeostat.models.arguments import entries
+from xgeostat.models.model import Model
+from xgeostat.numerics.fitting.candidates import candidates
+from xgeostat.numerics.fitting.lags import WEIGHTS
+from xgeostat.numerics.fitting.template import Template
+
+
+class Selection(NamedTuple):
+    """The options that say which values of the samples are fitted, as `variogram` takes them."""
+
+    variable: Any = None
+    by: Any = None
+    trend: Any = 0
+    drift: Any = None
+    transform: Any = None
+    pool: Any = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options that describe the model and the method, as `fit` takes them."""
+
+    model: Any = None
+    method: Any = None
+    weights: Any = None
+    anisotropy: Any = None
+    nugget: Any = None
+    sill: Any = None
+    fixed: Any = None
+    bounds: Any = None
+
+    def __post_init__(self) -> None:
+        if self.method is not None:
+            choose("method", self.method, ["wls", "reml"])
+        if self.weights is not None:
+            choose("weights", self.weights, WEIGHTS)
+        if self.weights is not None and self.method == "reml":
+            raise GeostatError(
+                f"weights={self.weights!r} is for method='wls'; a likelihood has no weights."
+            )
+        if isinstance(self.sill, str):
+            choose("sill", self.sill, ["variance"])
+        elif self.sill is not None:
+            number("sill", self.sill, above=0)
+        if hasattr(self.model, "data_vars"):  # an earlier fit is a model to start from
+            from xgeostat.verbs._fit_result import model_of
+
+            object.__setattr__(self, "model", model_of(self.model))
+
+    @property
+    def scheme(self) -> str:
+        """The weighting of least squares."""
+        return self.weights or "distance"
+
+    @property
+    def by_likelihood(self) -> bool:
+        """Whether samples are fitted by REML, rather than through their variogram."""
+        unstated = self.method is None and self.model is None and self.weights is None
+        return unstated or self.method == "reml"
+
+    @property
+    def automatic(self) -> bool:
+        """Whether everything about the model, but perhaps a geometric anisotropy, is left open."""
+        stated = (self.model, self.nugget, self.sill, self.fixed, self.bounds)
+        plain = self.anisotropy not in ("zonal", "combined")
+        return self.by_likelihood and plain and all(each is None for each in stated)
+
+    @property
+    def directional(self) -> bool:
+        """Whether a model to start from is anisotropic, and is to stay so."""
+        starts = [each for each in entries(self.model) if hasattr(each, "_isotropic")]
+        return self.anisotropy is None and not all(each._isotropic for each in starts)
+
+    def templates(self, ndim: int) -> list[Template]:
+        """List the candidates. A sill at the sample variance is 1 until `at_variance` sets it."""
+        model = [self.model] if isinstance(self.model, Model) else self.model
+        sill = 1.0 if isinstance(self.sill, str) else self.sill
+        return candidates(
+            model,
+            ndim,
+            anisotropy=self.anisotropy,
+            nugget=self.nugget,
+            sill=None if sill is None else float(sill),
+            fixed=self.fixed,
+            bounds=self.bounds,
+        )
+
+    def at_variance(self, templates: list[Template], variance: float) -> list[Template]:
+        """Give the candidates for a step with this sample variance."""
+        if not isinstance(self.sill, str):
+            return templates
+        return [replace(each, sill=max(variance, 0.0)) for each in templates]

@@ -1,0 +1,191 @@
+"""Fitting to the samples: through their variogram, or by their likelihood."""
+
+import warnings
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xgeostat.errors import GeostatError, GeostatWarning, integer, number, shown, warn
+from xgeostat.numerics.arrays import Floats, Ints
+from xgeostat.numerics.fitting.fields import Field, field
+from xgeostat.numerics.fitting.outcome import Outcome
+from xgeostat.numerics.trend import MOST_DEGREE
+from xgeostat.spatial.covariates import as_list, covariate_table
+from xgeostat.spatial.samples import Samples, gather
+from xgeostat.verbs._fit_report import report
+from xgeostat.verbs._fit_request import Request, Selection
+from xgeostat.verbs._fit_variogram import fitted_outcomes, with_outcomes
+from xgeostat.verbs._paired import pooled_steps
+from xgeostat.verbs.variogram import variogram
+
+# Directions that cover all pairs about evenly, and their angle tolerance.
+_DIRECTIONS: dict[int, tuple[list[Any], float]] = {
+    2: ([0, 30, 60, 90, 120, 150], 15.0),
+    3: ([0, 45, 90, 135, *((azimuth, 45) for azimuth in range(0, 360, 45)), (0, 90)], 22.5),
+}
+_PAIRS_TO_SHOW = 2e8
+
+
+def lags_for(data: Any, selection: Selection, *, directional: bool, **options: Any) -> xr.Dataset:
+    """Make the default variogram of samples, in enough directions for an anisotropy if asked."""
+    if directional:
+        excluded = as_list(selection.drift)
+        space = gather(
+            data, "fit", selection.variable, by=selection.by, exclude=excluded, several=True
+        ).space
+        if space.ndim > 1:
+            space.require_regional("anisotropy")
+            options["directions"], options["angle_tolerance"] = _DIRECTIONS[space.ndim]
+    return variogram(data, **selection._asdict(), **options)
+
+
+def fit_samples(data: Any, request: Request, selection: Selection, error: Any) -> xr.Dataset:
+    """Fit one variable's samples, and label the result."""
+    excluded = [*as_list(selection.drift), error]
+    samples = gather(data, "fit", selection.variable, by=selection.by, exclude=excluded)
+    selection, noise = selection._replace(variable=samples.names[0]), _noise(samples, error)
+    outcomes, lags = sample_outcomes(samples, request, selection, noise, count_repeats=True)
+    attrs = {"method": "wls", "weights": request.scheme}
+    if lags is None:
+        attrs = {"method": "reml"}
+        directional = not all(each.model._isotropic for each in outcomes if each.model)
+        # The variogram is only shown beside this fit, which has had its say about the values.
+        with warnings.catch_warnings(action="ignore", category=GeostatWarning):
+            lags = lags_for(
+                samples.source, selection, directional=directional, max_pairs=_PAIRS_TO_SHOW
+            )
+    return with_outcomes(lags, outcomes, attrs, _mean_noise(samples, selection, noise))
+
+
+def sample_outcomes(
+    samples: Samples,
+    request: Request,
+    selection: Selection,
+    noise: Floats | None,
+    *,
+    count_repeats: bool = False,
+) -> tuple[list[Outcome], xr.Dataset | None]:
+    """Fit each step, or each pool of steps, and warn of doubts. Also give any variogram used."""
+    space, lags = samples.space, None
+    templates = request.templates(space.ndim)
+    if request.anisotropy == "auto" and not space.regional:
+        templates = [each for each in templates if not each.directional]
+        request = Request(**vars(request) | {"anisotropy": False})
+    directional = any(each.directional for each in templates)
+    if directional:
+        space.require_regional("anisotropy")
+    if request.by_likelihood:
+        fields = _fields(samples, selection, noise, count_repeats)
+        outcomes = _by_likelihood(samples, fields, request, _pools(samples, selection.pool)[0])
+    else:
+        lags = lags_for(samples.source, selection, directional=directional)
+        outcomes = fitted_outcomes(lags, request, _mean_noise(samples, selection, noise))
+    report(outcomes, selection.variable, by_likelihood=request.by_likelihood)
+    return outcomes, lags
+
+
+def _by_likelihood(
+    samples: Samples, fields: list[Field], request: Request, pools: Ints
+) -> list[Outcome]:
+    from xgeostat.numerics.fitting.automatic import automatic
+    from xgeostat.numerics.fitting.reml import fit_fields
+
+    space = samples.space
+    if request.automatic:
+        anisotropy = None if request.anisotropy in (None, "auto") else bool(request.anisotropy)
+        return automatic(
+            fields, space.ndim, anisotropy=anisotropy if space.regional else False, pools=pools
+        )
+    templates, outcomes = request.templates(space.ndim), []
+    for members in pools:
+        own = [fields[step] for step in members]
+        freedom = [each.freedom for each in own]
+        variance = np.dot(freedom, [f.variance - f.mean_noise for f in own]) / max(sum(freedom), 1)
+        outcomes.append(fit_fields(own, request.at_variance(templates, variance)))
+    return outcomes
+
+
+def _fields(
+    samples: Samples, selection: Selection, noise: Floats | None, count_repeats: bool
+) -> list[Field]:
+    space, name = samples.space, selection.variable
+    degree = integer("trend", selection.trend or 0, most=MOST_DEGREE)
+    if degree:
+        space.require_regional(f"trend={degree}")
+    values = samples.table(name)
+    if selection.transform is not None:
+        from xgeostat.verbs._transform import transformed
+
+        values = transformed(values, selection.transform, name)
+    covariates = np.zeros((1, values.shape[1], 0))
+    if as_list(selection.drift):
+        covariates = covariate_table(samples, selection.drift)
+    fields = [
+        field(
+            samples.sites(step),
+            row,
+            space.ndim,
+            trend=degree,
+            covariates=covariates[step % len(covariates)],
+            noise=None if noise is None else noise[step],
+            tolerance=space.tolerance,
+        )
+        for step, row in enumerate(values)
+    ]
+    if count_repeats:
+        measured = ~np.isnan(values)
+        covered = int((measured & ~np.isnan(covariates).any(axis=2)).sum())
+        if lacking := int(measured.sum()) - covered:
+            warn(f"{lacking} values have no covariate in drift at their site, and are left out.")
+        if repeats := covered - sum(len(each.points) for each in fields):
+            warn(
+                f"{repeats} values of {name!r} duplicate the site of another, and are averaged "
+                "with it. If the rows are of different dates, group them with by=."
+            )
+    return fields
+
+
+def _pools(samples: Samples, pool: Any) -> tuple[Ints, dict[Hashable, int]]:
+    return pooled_steps(samples.batch.sizes, samples.batch.dims, pool)
+
+
+def _noise(samples: Samples, error: Any) -> Floats | None:
+    if error is None:
+        return None
+    if not isinstance(error, str | xr.DataArray) and np.ndim(error) == 0:
+        return np.full(
+            (samples.batch.size, samples.points.shape[1]), number("error_variance", error, least=0)
+        )
+    if not isinstance(error, str | xr.DataArray):
+        raise GeostatError(
+            f"error_variance must be a number, a name or a DataArray, but is {shown(error)}."
+        )
+    noise = samples.table(error)
+    if wrong := int(
+        (
+            ~(noise >= 0)
+            & samples.column(samples.names[0]).notnull().values.reshape(noise.shape)
+            & samples.located
+        ).sum()
+    ):
+        raise GeostatError(
+            f"error_variance is negative or missing for {wrong} measured values. Use 0 for none."
+        )
+    return noise
+
+
+def _mean_noise(samples: Samples, selection: Selection, noise: Floats | None) -> Any:
+    """Give the mean error variance of each step or pool, which lifts its whole variogram."""
+    if noise is None:
+        return 0.0
+    pools, sizes = _pools(samples, selection.pool)
+    measured = samples.column(selection.variable).notnull().values.reshape(noise.shape)
+    measured &= ~np.isnan(noise)
+    totals, counts = (
+        t.sum(axis=1)[pools].sum(axis=1) for t in (np.where(measured, noise, 0), measured)
+    )
+    return xr.DataArray(
+        (totals / np.maximum(counts, 1)).reshape(tuple(sizes.values())), dims=tuple(sizes)
+    )
