@@ -1,5 +1,6 @@
 """An estimation over a target, and the work on one piece of it, which eager and lazy runs share."""
 
+import itertools
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -80,7 +81,7 @@ class Piece:
     ) -> Outputs:
         """Take each of the job's inputs as (steps or 1, count or 1); give (steps, ..., count)."""
         ends = np.cumsum([0, *self.counts, len(self.layers)])
-        axes, strides, masks, layers = (inputs[a:b] for a, b in zip(ends, ends[1:], strict=False))
+        axes, strides, masks, layers = (inputs[a:b] for a, b in itertools.pairwise(ends))
         places = [np.broadcast_to(axis[0], count) for axis in axes]
         points = self.space.to_points(places, self.frame)
         edges = sized_edges(self.block, self.space, points) if self.block else None

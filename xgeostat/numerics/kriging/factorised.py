@@ -55,7 +55,7 @@ class GlobalSolver:
 
     def __init__(self, system: System, groups: Sequence[Observations], variance: bool = True):
         self.system, self.groups, self._variance = system, groups, variance
-        self._known, variables = stack(groups)
+        self._known, variables = stack(groups, system.means)
         self._nodes = as_nodes(self._known.points, variables)
         self._basis = Basis.around(self._known.points, system.powers, self._known.drift)
         self._anchor = np.zeros(0)
@@ -76,6 +76,10 @@ class GlobalSolver:
         """Give the number of targets that one call should take."""
         width = len(self._known) * (places.parts + len(self.system.targets) - 1)
         return int(np.clip(2**19 // width, max(512 // places.parts, 1), 8192))
+
+    def cost(self) -> float:
+        """Guess the microseconds that one target takes."""
+        return len(self._known) / 300 + self._variance * len(self._known) ** 2 / 4e4
 
     def weighed(self) -> "GlobalSolver":
         """Solve for the dual weights, after which targets can be asked for."""
@@ -120,17 +124,28 @@ class GlobalSolver:
             self._add_variances(solution, own_covariance(self.system, places), whitened)
         return solution
 
+    def weights(self, places: Places) -> tuple[Floats, Floats]:
+        """Give λ at one target, and what the multipliers add to each sample's equation, Fμ."""
+        white, excess, _ = self._whiten(*self._right_side(places, 0))
+        weights = self._w @ (white[0] - self._q @ excess[0])
+        added = self.constraints @ self._divide(excess[0], "N")
+        return (
+            weights,
+            added if self.system.bounded else added + weights @ self._anchor - self._anchor[0],
+        )
+
     def left_out(self, beside: Ints) -> Solution:
         """Estimate each primary sample from the others.
 
-        `beside` (samples, any) are further observations that go with it, or -1.
+        `beside` (samples, variables - 1 or 0) are the secondary observations that go with it, or -1.
         """
         primary, targets = self.groups[0], self.system.targets
         count, values = len(primary), self._known.values
         solution = Solution.blank(len(targets), values.shape[1], count, self.status)
         if self.status == Status.SINGULAR:
             return solution
-        rows = np.column_stack([np.arange(count), beside])
+        starts = np.cumsum([len(group) for group in self.groups])[: beside.shape[1]]
+        rows = np.column_stack([np.arange(count), np.where(beside >= 0, beside + starts, -1)])
         full, block, along = self._inverse_blocks(rows)
         # Without a sample that the constraints cannot spare, K_GG is singular.
         spared = (

@@ -21,11 +21,12 @@ from xgeostat.numerics.kriging.system import (
     own_covariance,
 )
 from xgeostat.numerics.nearest import Neighbours
-from xgeostat.numerics.search import Finder
+from xgeostat.numerics.search import Finder, spatial_order
+from xgeostat.numerics.threads import in_parallel
 
 _TILE = 32
 # Targets times their neighbours, or their blocks' points, in one call.
-_BATCH = 2**20
+_BATCH = 2**19
 
 
 class LocalSolver:
@@ -53,14 +54,19 @@ class LocalSolver:
     def batch(self, places: Places) -> int:
         """Give the number of targets that one call should take."""
         width = sum(getattr(finder, "width", 0) for finder in self._finders)
-        columns = self.groups[0].values.shape[1]
+        columns = self.system.means.shape[1]
         return max(_BATCH // max(width, 4 * places.parts, columns // 4), 1)
 
-    def neighbours(self, points: Floats, without: Sequence[Ints | None] = ()) -> list[Neighbours]:
+    def cost(self) -> float:
+        """Guess the microseconds that one target takes."""
+        width = sum(getattr(finder, "width", 0) for finder in self._finders)
+        return 1 + width**2 / 1000 + width**3 / 5e5
+
+    def neighbours(self, points: Floats, without: Sequence[Ints] = ()) -> list[Neighbours]:
         """Give each variable's neighbours, `without` one of its observations for each target."""
         found: list[Neighbours] = []
         for index, (group, finder) in enumerate(zip(self.groups, self._finders, strict=True)):
-            skipped = without[index] if without else None
+            skipped = without[index] if index < len(without) else None
             if not isinstance(finder, Finder):
                 found.append(np.where(found[0] >= 0, finder[found[0]], -1).astype(np.int32))
             elif skipped is None:
@@ -69,7 +75,7 @@ class LocalSolver:
                 found.append(finder(points, (np.arange(len(group)), skipped)))
         return found
 
-    def __call__(self, places: Places, without: Sequence[Ints | None] = ()) -> Solution:
+    def __call__(self, places: Places, without: Sequence[Ints] = ()) -> Solution:
         """Krige at targets, which should be in spatial order."""
         found = self.neighbours(places.points, without)
         enough = np.ones(len(places.points), bool)
@@ -82,8 +88,22 @@ class LocalSolver:
         assert table is not None
         return self._solve(table, places, neighbours, np.flatnonzero(enough))
 
+    def left_out(self, beside: Ints) -> Solution:
+        """Estimate each primary sample from the others.
+
+        `beside` (samples, variables - 1 or 0) are the secondary observations that go with it, or -1.
+        """
+        primary = self.groups[0]
+        order = spatial_order(primary.points)
+        places = Places(primary.points[order], primary.drift[order])
+        without = [order, *beside[order].T]
+        size = self.batch(places)
+        cuts = [slice(start, start + size) for start in range(0, len(order), size)]
+        parts = in_parallel(lambda cut: self(places[cut], [each[cut] for each in without]), cuts)
+        return Solution.joined(list(parts))[np.argsort(order)]
+
     def _tabulate(self, groups: Sequence[Observations]) -> Floats:
-        joined, variables = stack(groups)
+        joined, variables = stack(groups, self.system.means)
         drift = joined.drift / self._drift_scale
         columns = [joined.points, variables, joined.errors, drift, joined.values]
         return np.ascontiguousarray(np.column_stack(columns))

@@ -1,7 +1,9 @@
 """One variable's samples, step by step, without gaps or coincident sites."""
 
+import hashlib
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,8 +11,6 @@ from xgeostat.errors import GeostatError, warn
 from xgeostat.numerics.arrays import Floats, Ints
 from xgeostat.numerics.cells import at_step
 from xgeostat.numerics.coincidence import distinct
-
-DUPLICATES = ("mean", "first", "error")
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,20 @@ class Observations:
     def __getitem__(self, index: Ints) -> "Observations":
         arrays = (self.sites, self.points, self.values, self.errors, self.drift)
         return Observations(*(array[index] for array in arrays))  # type: ignore[arg-type]
+
+    @cached_property
+    def layout(self) -> bytes:
+        """A digest of all but the values. Steps that agree in it have the same weights."""
+        parts = (
+            np.ascontiguousarray(each).tobytes() for each in (self.sites, self.errors, self.drift)
+        )
+        return hashlib.sha256(b"".join(parts)).digest()
+
+    def positions(self, sites: Ints) -> Ints:
+        """Give where these sites are among the observations, or -1."""
+        places = np.full(max(self.sites.max(initial=0), sites.max(initial=0)) + 2, -1)
+        places[self.sites] = np.arange(len(self))
+        return places[sites]
 
 
 @dataclass(frozen=True)
@@ -88,28 +102,32 @@ def tidy(measured: Measured, tolerance: float, duplicates: str, hint: str = "") 
     return Tidy(steps, sites)
 
 
+def shares(sites: Ints, errors: Floats, duplicates: str) -> Floats:
+    """Give each sample's share in the value of its site."""
+    _, first, group = np.unique(sites, return_index=True, return_inverse=True)
+    if duplicates != "mean":
+        return (first[group] == np.arange(len(sites))).astype(float)
+    # Weighing by precision gives the same map as keeping every measurement would.
+    least = np.full(len(first), np.inf)
+    np.minimum.at(least, group, errors)
+    weights = np.divide(least[group], errors, np.ones(len(sites)), where=errors > 0)
+    return weights / np.bincount(group, weights)[group]
+
+
 def _merged(found: Observations, duplicates: str) -> Observations:
     _, first, group = np.unique(found.sites, return_index=True, return_inverse=True)
     if len(first) == len(found):
         return found
-    order = np.argsort(first)
-    if duplicates != "mean":
-        return found[first[order]]
-    # Weighing by precision gives the same map as keeping every measurement would.
-    least = np.full(len(first), np.inf)
-    np.minimum.at(least, group, found.errors)
-    weights = np.divide(least[group], found.errors, np.ones(len(found)), where=found.errors > 0)
-    total = np.bincount(group, weights)
+    weights, kept = shares(found.sites, found.errors, duplicates), found[first]
 
     def mean(columns: Floats) -> Floats:
         sums = np.zeros((len(first), columns.shape[1]))
         np.add.at(sums, group, columns * weights[:, None])
-        return sums / total[:, None]
+        return sums
 
-    kept = found[first]
-    return Observations(
-        kept.sites, kept.points, mean(found.values), least / total, mean(found.drift)
-    )[order]
+    errors = np.bincount(group, weights**2 * found.errors)
+    merged = Observations(kept.sites, kept.points, mean(found.values), errors, mean(found.drift))
+    return merged[np.argsort(first)]
 
 
 def _report(repeats: int, name: Hashable, duplicates: str, hint: str) -> None:
@@ -123,17 +141,13 @@ def _report(repeats: int, name: Hashable, duplicates: str, hint: str) -> None:
         )
 
 
-def stack(groups: Sequence[Observations]) -> tuple[Observations, Ints]:
-    """Put the variables' observations one after another, and give each one's variable."""
-    variables = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-    if len(groups) == 1:
-        return groups[0], variables
-    width = max(group.values.shape[1] for group in groups)
+def stack(groups: Sequence[Observations], means: Floats) -> tuple[Observations, Ints]:
+    """Put the variables' observations in one list, less their means, and give each one's variable."""
     joined = Observations(
         np.concatenate([group.sites for group in groups]),
         np.concatenate([group.points for group in groups]),
-        np.concatenate([np.broadcast_to(g.values, (len(g), width)) for g in groups]),
+        np.concatenate([group.values - mean for group, mean in zip(groups, means, strict=False)]),
         np.concatenate([group.errors for group in groups]),
         np.concatenate([group.drift for group in groups]),
     )
-    return joined, variables
+    return joined, np.repeat(np.arange(len(groups)), [len(group) for group in groups])

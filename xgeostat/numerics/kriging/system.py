@@ -11,7 +11,7 @@ kriging, trends, drifts and the kinds of cokriging differ only in the columns th
 
 import functools
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -39,12 +39,14 @@ class System:
     The constraint columns are `constants` (variables, columns), which have one value for each
     variable, then a monomial for each row of `powers`, then the observations' drifts. `targets`
     are the variables estimated at each target: the primary, then any collocated secondaries.
+    `means` (variables, m) are taken from each column of values, so estimates lack them too.
     """
 
     model: Packed
     bounded: bool
     constants: Floats
     powers: Ints
+    means: Floats
     targets: tuple[int, ...] = (0,)
 
     def columns(self, observations: Observations) -> int:
@@ -107,12 +109,27 @@ class Solution:
 
     `estimate` is (k, m, n). The others have one row for all columns if those have no gaps: the
     errors' `covariance` is (k, k, m or 1, n); `lagrange`, μᵀf, and `status` are (m or 1, n).
+    `extras` (n,) are the parameters of a model that was fitted around each target.
     """
 
     estimate: Floats
     covariance: Floats
     lagrange: Floats
     status: Flags
+    extras: dict[str, Floats] = field(default_factory=dict)
+
+    def __getitem__(self, index: Ints) -> "Solution":
+        arrays = [a[..., index] for a in (self.estimate, self.covariance, self.lagrange)]
+        extras = {name: extra[index] for name, extra in self.extras.items()}
+        return Solution(arrays[0], arrays[1], arrays[2], self.status[:, index], extras)
+
+    @classmethod
+    def joined(cls, parts: list["Solution"]) -> "Solution":
+        """Put the solutions of several runs of targets end to end."""
+        names = ("estimate", "covariance", "lagrange", "status")
+        arrays = [np.concatenate([getattr(each, name) for each in parts], -1) for name in names]
+        extras = {k: np.concatenate([each.extras[k] for each in parts]) for k in parts[0].extras}
+        return cls(arrays[0], arrays[1], arrays[2], arrays[3], extras)
 
     @classmethod
     def blank(cls, variables: int, columns: int, count: int, status: Status) -> "Solution":

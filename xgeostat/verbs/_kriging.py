@@ -1,0 +1,203 @@
+"""Reading the options of kriging one variable."""
+
+import json
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xgeostat.errors import GeostatError, flag, integer, number
+from xgeostat.models.local_fit import LocalFit
+from xgeostat.models.search import Search
+from xgeostat.numerics.trend import MOST_DEGREE
+from xgeostat.spatial.covariates import Covariate, covariates
+from xgeostat.spatial.job import tables
+from xgeostat.spatial.results import Output, described, estimate_outputs
+from xgeostat.spatial.samples import Samples, gather
+from xgeostat.spatial.target import Target
+from xgeostat.verbs import _setup
+from xgeostat.verbs._model import resolve_models
+
+
+def kriged_samples(
+    obj: Any, verb: str, variable: Any, by: Hashable | None, *others: Any
+) -> Samples:
+    """Gather the samples. Variables that `others` name are not candidates for the one to krige."""
+    named = [
+        name for each in others for name in (each if isinstance(each, list | tuple) else [each])
+    ]
+    return gather(obj, verb, variable, by=by, exclude=[n for n in named if isinstance(n, str)])
+
+
+def kriging_setup(
+    obj: Any,
+    samples: Samples,
+    model: Any,
+    target: Target | None = None,
+    *,
+    by: Hashable | None = None,
+    search: Any = None,
+    mean: Any = None,
+    trend: int | None = 0,
+    drift: Any = None,
+    regression: bool = False,
+    discretization: int = 4,
+    error_variance: Any = None,
+    duplicates: str = "mean",
+    variance: bool = True,
+) -> _setup.Setup:
+    """Check the options, find the model, and describe the estimator."""
+    from xgeostat.numerics.kriging.estimator import DRIFT, MEAN
+    from xgeostat.numerics.kriging.settings import Settings
+    from xgeostat.verbs._recipe import ERRORS, VALUES, Recipe
+
+    space, name = samples.space, samples.names[0]
+    search, duplicates = (
+        _setup.checked_search(search, samples),
+        _setup.checked_duplicates(duplicates),
+    )
+    degree = integer("trend", 0 if trend is None else trend, most=MOST_DEGREE)
+    cuts, variance = _setup.checked_cuts(discretization, space.ndim), flag("variance", variance)
+    source = None if target is None else target.source
+    drifts = covariates(drift, samples, source)
+    _check_mean_model(samples, mean, degree, drifts, flag("regression", regression))
+    layers = {f"{DRIFT} {index}": each for index, each in enumerate(drifts)}
+    if isinstance(mean, str | xr.Dataset) or getattr(mean, "dims", ()):
+        layers[MEAN] = _only(covariates(mean, samples, source))
+    level = 0.0 if mean is None or MEAN in layers else number("mean", mean)
+    columns = {VALUES: samples.column(name)} | {role: each.column for role, each in layers.items()}
+    labels = [name, *_setup.names_of(layers)]
+    if (errors := _setup.error_column(error_variance, samples)) is not None:
+        columns[ERRORS] = errors
+        labels.append("error_variance")
+    at_target = _setup.layers_on(target, layers)
+    varying = any(set(layer.dims) & set(samples.batch.dims) for layer in at_target.values())
+    if isinstance(model, LocalFit):
+        models = [_checked_local_fit(model, search)]
+        search = search or Search()
+    else:
+        options = {
+            "by": by,
+            "trend": degree,
+            "drift": [each.given for each in layers.values()] or None,
+        }
+        models = resolve_models(
+            model,
+            samples,
+            name,
+            **options,
+            error_variance=_loaded(errors, samples, model),
+            original=obj,
+        )
+        _check_sills(models, simple=mean is not None)
+    method = "ordinary" if mean is None else "simple"
+    settings = Settings(
+        space.ndim,
+        space.tolerance,
+        search,
+        method,
+        degree,
+        bool(regression),
+        varying and bool(drifts),
+        cuts=cuts,
+        variance=variance,
+    )
+    hint = _setup.duplicates_hint(samples)
+    recipe = Recipe(
+        settings,
+        tuple(columns),
+        tuple(labels),
+        (samples.points,),
+        models,
+        (level,),
+        duplicates,
+        hint,
+    )
+    outputs = estimate_outputs(samples.source[name], variance=variance)
+    if isinstance(model, LocalFit):
+        outputs |= _local_outputs(samples)
+    sites = samples.points.shape[1]
+    attrs = _attrs(mean, layers.get(MEAN), degree, drifts, bool(regression))
+    attrs |= {"variable": str(name), "search": _setup.search_attr(search, sites)}
+    attrs |= _setup.model_attrs(models)
+    most = _setup.steps_at_once(samples, search, models, sites)
+    return _setup.Setup(samples, recipe, columns, outputs, attrs, at_target, most)
+
+
+def _only(found: list[Covariate]) -> Covariate:
+    if len(found) != 1:
+        raise GeostatError(f"mean must be one variable, but has {[each.name for each in found]}.")
+    return found[0]
+
+
+def _check_mean_model(
+    samples: Samples, mean: Any, degree: int, drifts: list[Covariate], regression: bool
+) -> None:
+    if degree:
+        samples.space.require_regional("A trend")
+    if mean is not None and (degree or drifts):
+        raise GeostatError(
+            "mean= states the mean, while trend= and drift= estimate it. Pass one or the other."
+        )
+    if regression and not (degree or drifts):
+        raise GeostatError("regression=True needs something to regress on: pass trend= or drift=.")
+    if any(isinstance(each.given, str) and each.given == samples.names[0] for each in drifts):
+        raise GeostatError(f"{samples.names[0]!r} cannot be its own drift. Name a covariate.")
+
+
+def _checked_local_fit(model: LocalFit, search: Any) -> LocalFit:
+    if search == "all":
+        raise GeostatError(
+            "LocalFit needs a moving neighbourhood, not search='all'. Leave search out."
+        )
+    return model
+
+
+def _loaded(errors: xr.Variable | None, samples: Samples, model: Any) -> Any:
+    """Give the errors as (steps, n) for a fit; a model that is given leaves lazy ones unread."""
+    if errors is None or not (model is None or isinstance(model, str | list | tuple)):
+        return None
+    (table,) = tables([(errors.values, errors.dims)], samples.batch.sizes)
+    return np.broadcast_to(table, (samples.batch.size, table.shape[1]))
+
+
+def _check_sills(models: list[Any], simple: bool) -> None:
+    for model in {id(each): each for each in models if each is not None}.values():
+        if model.sill == 0:
+            raise GeostatError(f"{model!r} has no variance. Give it a partial sill above 0.")
+        if simple and not model._bounded:
+            raise GeostatError(
+                f"Simple kriging (mean=) needs a model with a sill, which {model!r} lacks. Leave "
+                "mean out, or use a bounded family such as Spherical."
+            )
+
+
+def _local_outputs(samples: Samples) -> dict[str, Output]:
+    data, unit = samples.source[samples.names[0]], samples.space.length_unit
+    return {
+        "nugget": Output(described(data, "local nugget of {}", power=2)),
+        "sill": Output(described(data, "local sill of {}", power=2)),
+        "range": Output({"long_name": "local practical range"} | ({"units": unit} if unit else {})),
+    }
+
+
+def _attrs(
+    mean: Any, local: Covariate | None, degree: int, drifts: list[Covariate], regression: bool
+) -> dict[str, Any]:
+    kinds = {
+        "regression kriging": regression,
+        "kriging with external drift": bool(drifts),
+        "universal kriging": bool(degree),
+        "simple kriging with a locally varying mean": local is not None,
+        "simple kriging": mean is not None,
+        "ordinary kriging": True,
+    }
+    attrs: dict[str, Any] = {"method": next(kind for kind, applies in kinds.items() if applies)}
+    if mean is not None:
+        attrs["mean"] = float(mean) if local is None else local.name
+    if degree:
+        attrs["trend"] = degree
+    if drifts:
+        attrs["drift"] = json.dumps([each.name for each in drifts])
+    return attrs

@@ -1,0 +1,166 @@
+"""An estimator as the options of a verb describe it, ready for a target or for validation."""
+
+import json
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xgeostat.errors import GeostatError, choose, integer, number, warn
+from xgeostat.models.search import ALL_SAMPLES_UP_TO, Search, as_search
+from xgeostat.numerics.cells import Status
+from xgeostat.spatial.blocks import Blocks, blocks_of
+from xgeostat.spatial.covariates import Covariate
+from xgeostat.spatial.evaluate import evaluate
+from xgeostat.spatial.fields import Layer
+from xgeostat.spatial.inputs import KIND
+from xgeostat.spatial.job import Job
+from xgeostat.spatial.locations import is_time
+from xgeostat.spatial.results import Output
+from xgeostat.spatial.samples import SITE, Samples
+from xgeostat.spatial.target import Target, aim
+
+_MOST_BLOCK_POINTS = 4096
+
+
+@dataclass(frozen=True)
+class Setup:
+    """`plan` and `columns` are a Job's, by role. So are `layers`, if there is a target."""
+
+    samples: Samples
+    plan: Callable[..., Any]
+    columns: Mapping[str, xr.Variable]
+    outputs: Mapping[str, Output]
+    attrs: Mapping[str, Any]
+    layers: Mapping[str, Layer] = field(default_factory=dict)
+    most_steps: int = 2**30
+
+    def onto(
+        self, target: Target, blocks: Blocks | None, chunks: Any, progress: bool | None
+    ) -> xr.Dataset:
+        """Estimate at a target."""
+        columns = list(self.columns.values())
+        job = Job(target, self.plan, columns, self.outputs, self.layers, blocks, self.most_steps)
+        result = evaluate(job, chunks, progress)
+        attrs = dict(self.attrs)
+        if blocks is not None:
+            attrs["block"] = " x ".join(f"{side:g}" for side in blocks.size) or "cell"
+        result.attrs = {KIND: "estimate", **attrs}
+        for name in result.data_vars.keys() & {"estimate", "variance"}:
+            result.variables[name].attrs.update({k: v for k, v in attrs.items() if k != "models"})
+        if "status" in result and not result.status.chunks:
+            warn_of_statuses(result.status.values)
+        return result
+
+
+def warn_of_statuses(status: Any) -> None:
+    """Point out what could pass unseen: numbers from an altered system, and a wholly empty map."""
+    if count := np.count_nonzero(status == np.int8(Status.REGULARIZED)):
+        warn(
+            f"{count:,} estimates come from a nearly singular system that was regularized (status "
+            "3). Add a small nugget, or use Cubic or Matern in place of Gaussian."
+        )
+    if (status == np.int8(Status.SINGULAR)).any() and not np.isin(status, (0, 3)).any():
+        warn(
+            "No cell could be estimated: the system is singular (status 4). Check that the model "
+            "is valid here, and that the samples vary enough in place or covariate for the trend."
+        )
+
+
+def aimed(
+    target: Any, samples: Samples, verb: str, search: Any, mask: Any, block: Any = None
+) -> tuple[Target, Blocks | None]:
+    """Check a verb's target and blocks, before any costly fit."""
+    found = aim(target, samples, verb, mask, reach=getattr(search, "radius", None))
+    return found, blocks_of(block, found)
+
+
+def checked_search(search: Any, samples: Samples) -> Search | str | None:
+    """Check a `search=` option against the samples."""
+    search = as_search(search)
+    if isinstance(search, Search):
+        search._check(samples.space.ndim)
+        if search._directed:
+            samples.space.require_regional("A search with an ellipse or sectors")
+    return search  # type: ignore[no-any-return]
+
+
+def checked_cuts(discretization: Any, ndim: int) -> int:
+    """Check the number of points along each edge of a block."""
+    return integer(
+        "discretization", discretization, least=1, most=round(_MOST_BLOCK_POINTS ** (1 / ndim))
+    )
+
+
+def checked_duplicates(duplicates: Any) -> str:
+    """Check the policy for coincident samples."""
+    return choose("duplicates", duplicates, ("mean", "first", "error"))
+
+
+def duplicates_hint(samples: Samples) -> str:
+    """Suggest `by=` if coincident samples may be repeated visits."""
+    if samples.rows is not None:
+        return ""
+    source, along = samples.source, set(samples.row_dims)
+    for name, variable in source.variables.items():
+        dated = is_time(source, name) or "date" in str(name).lower()
+        if dated and variable.dims and along & set(variable.dims):
+            return f" If the rows are different times, pass by={name!r}."
+    return " If the rows are different times or depths, pass by=, or use .geostat.locate(z=...)."
+
+
+def error_column(error_variance: Any, samples: Samples) -> xr.Variable | None:
+    """Read `error_variance`: a number, a name, a DataArray on the samples, or one for each site."""
+    count = samples.points.shape[1]
+    if error_variance is None:
+        return None
+    if isinstance(error_variance, str) or getattr(error_variance, "dims", ()):
+        return Covariate(error_variance, samples).column
+    if np.ndim(error_variance) == 0:
+        return xr.Variable(SITE, np.full(count, number("error_variance", error_variance, least=0)))
+    shape = tuple(samples.source.sizes[dim] for dim in samples.row_dims)
+    if np.shape(error_variance) != shape:
+        raise GeostatError(
+            f"error_variance has the shape {np.shape(error_variance)}, but the samples' is {shape}."
+            " Give a number, a variable's name, or a DataArray on the samples."
+        )
+    return samples.column(xr.DataArray(np.asarray(error_variance), dims=samples.row_dims))
+
+
+def search_attr(search: Search | str | None, sites: int) -> str:
+    """Describe the neighbourhood in a result's attrs."""
+    if search is None and sites > ALL_SAMPLES_UP_TO:
+        return f"{Search()!r}, or all in a step of up to {ALL_SAMPLES_UP_TO} samples"
+    return repr(search) if isinstance(search, Search) else "all"
+
+
+def model_attrs(models: list[Any]) -> dict[str, str]:
+    """Give the model as JSON, or under "models" a JSON list with that of each step."""
+    if len({id(model) for model in models}) == 1 and models[0] is not None:
+        return {"model": models[0].to_json() if hasattr(models[0], "to_json") else repr(models[0])}
+    return {"models": json.dumps([model and json.loads(model.to_json()) for model in models])}
+
+
+def steps_at_once(
+    samples: Samples, search: Search | str | None, models: list[Any], sites: int
+) -> int:
+    """Bound the steps of one estimator, each of which may need a factorisation of its own."""
+    if isinstance(search, Search) or (search is None and sites > 20 * ALL_SAMPLES_UP_TO):
+        return max(2**25 // sites, 1)
+    size = sites if search == "all" else min(sites, ALL_SAMPLES_UP_TO)
+    return max(2**25 // size**2, 32 if len(samples.points) == len(models) == 1 else 1)
+
+
+def names_of(covariates: Mapping[str, Covariate]) -> list[Hashable]:
+    """List the covariates' names."""
+    return [covariate.name for covariate in covariates.values()]
+
+
+def layers_on(target: Target | None, covariates: Mapping[str, Covariate]) -> dict[str, Layer]:
+    """Find each covariate at the target, if there is one."""
+    if target is None:
+        return {}
+    place = (target.source, target.locations, target.frame)
+    return {role: covariate.layer(*place) for role, covariate in covariates.items()}
