@@ -1,0 +1,90 @@
+"""A transform with its options."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from xgeostat.errors import GeostatError, choose, number, shown
+
+NAMES = ("log", "sqrt", "boxcox", "normal_score")
+_OWNERS = {"exponent": "boxcox", "weights": "normal_score", "tails": "normal_score"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Transform:
+    """A `transform=` with options. Without any, the name alone will do.
+
+    The model, `mean` and `error_variance` that go with a transform describe the transformed
+    values. Results, quantiles and thresholds are in the data's units.
+
+    Parameters
+    ----------
+    name : {"log", "sqrt", "boxcox", "normal_score"}
+        The natural logarithm, the square root, (z^λ - 1) / λ, or the normal quantile of the rank.
+        Tied values share a score.
+    exponent : float, optional
+        Box-Cox's λ, at least 0. By default each step's values are divided by their geometric
+        mean, and λ is the likeliest from 0 to 2.
+    weights : str or DataArray, optional
+        Declustering weights for normal scores: a variable's name, or the result of `decluster`.
+    tails : (float or None, float or None), optional
+        The least and greatest value that normal scores can come back as. By default, and for None,
+        the samples' own extreme.
+
+    Examples
+    --------
+    >>> Transform("normal_score", tails=(0, 100))
+    Transform('normal_score', tails=(0.0, 100.0))
+    """
+
+    name: str
+    _: KW_ONLY
+    exponent: float | None = None
+    weights: Any = None
+    tails: tuple[float | None, float | None] | None = None
+
+    def __post_init__(self) -> None:
+        choose("transform", self.name, NAMES)
+        for option, owner in _OWNERS.items():
+            if getattr(self, option) is not None and self.name != owner:
+                raise GeostatError(
+                    f"{option}= belongs to the transform {owner!r}, not to {self.name!r}. "
+                    "Leave it out."
+                )
+        if self.exponent is not None:
+            object.__setattr__(self, "exponent", number("exponent", self.exponent, least=0))
+        if self.tails is not None:
+            object.__setattr__(self, "tails", _checked_tails(self.tails))
+        if not (
+            self.weights is None or isinstance(self.weights, str) or hasattr(self.weights, "dims")
+        ):
+            raise GeostatError(
+                "weights must be a variable's name or a DataArray on the samples, such as "
+                f"samples.geostat.decluster(), but is {shown(self.weights)}."
+            )
+
+    def __str__(self) -> str:
+        """Name the space that a model is in, as attrs record it. The tails have no part in it."""
+        if self.exponent is not None:
+            return f"{self.name}, exponent {self.exponent!r}"
+        return self.name if self.weights is None else f"{self.name}, weighted"
+
+    def __repr__(self) -> str:
+        stated = {option: getattr(self, option) for option in _OWNERS}
+        words = [f"{key}={shown(value)}" for key, value in stated.items() if value is not None]
+        return f"Transform({', '.join([repr(self.name), *words])})"
+
+
+def as_transform(transform: Any) -> Transform | None:
+    """Check a `transform=` option."""
+    if transform is None or isinstance(transform, Transform):
+        return transform
+    return Transform(transform)
+
+
+def _checked_tails(tails: Any) -> tuple[float | None, float | None]:
+    if not isinstance(tails, tuple | list) or len(tails) != 2:
+        raise GeostatError(f"tails must be (least, greatest), but is {shown(tails)}.")
+    low, high = (None if end is None else number("Each end of tails", end) for end in tails)
+    if low is not None and high is not None and low >= high:
+        raise GeostatError(f"tails must be (least, greatest), but is {shown(tails)}.")
+    return low, high

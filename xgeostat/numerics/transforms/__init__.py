@@ -1,0 +1,1 @@
+"""Maps between a variable and a Gaussian one, and the local distributions that follow."""

@@ -1,0 +1,111 @@
+"""Fitting a `transform=` to each step's values."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xgeostat.errors import GeostatError
+from xgeostat.models.transform import Transform, as_transform
+from xgeostat.numerics.arrays import Floats
+from xgeostat.numerics.cells import at_step
+from xgeostat.numerics.transforms.maps import Identity, Log, Root, Scores, box_cox
+from xgeostat.spatial.samples import Samples
+
+
+def transformed(
+    table: Floats, transform: Any, name: Hashable, samples: Samples | None = None
+) -> Floats:
+    """Transform each step of a table (steps, n) by itself. Weights are read from the `samples`."""
+    transform, weights = as_transform(transform), None
+    if transform is not None and transform.weights is not None:
+        if samples is None:
+            raise GeostatError(f"The weights of {transform!r} cannot be used here. Leave them out.")
+        weights = samples.column(transform.weights).values.reshape(table.shape)
+    return forward(fitted_maps(table, transform, name, weights), table)
+
+
+def weight_column(transform: Transform | None, samples: Samples) -> xr.Variable | None:
+    """Give a transform's weights at the samples, if it has any."""
+    weights = None if transform is None else transform.weights
+    return None if weights is None else samples.column(weights)
+
+
+def without_weights(transform: Transform | None) -> Transform | None:
+    """Give what is left to send to each task, once the weights have become a column."""
+    return None if transform is None else replace(transform, weights=None)
+
+
+def forward(maps: list[Identity], table: Floats) -> Floats:
+    """Apply each step's map."""
+    return np.array([each.forward(row) for each, row in zip(maps, table, strict=True)])
+
+
+def fitted_maps(
+    table: Floats, transform: Transform | None, name: Hashable, weights: Floats | None
+) -> list[Identity]:
+    """Check the values (steps, n), and give each step's map. `weights` is (steps or 1, n)."""
+    if transform is None:
+        return [Identity()] * len(table)
+    _check_domain(table, transform, name)
+    weights = checked_weights(table, weights)
+    return [
+        _fitted(row[known], at_step(weights, step)[known], transform)
+        for step, (row, known) in enumerate(zip(table, ~np.isnan(table), strict=True))
+    ]
+
+
+def checked_weights(table: Floats, weights: Floats | None) -> Floats:
+    """Give a weight for each value, 1 by default."""
+    if weights is None:
+        return np.ones((1, table.shape[1]))
+    weights = np.broadcast_to(weights, table.shape)
+    wrong = ~np.isnan(table) & ~(np.isfinite(weights) & (weights > 0))
+    if wrong.any():
+        raise GeostatError(
+            f"weights must be finite and above 0 wherever there is a value, but {wrong.sum()} are "
+            f"not, such as {weights[wrong][0]:g}. Decluster this variable by itself, or set "
+            "those values to NaN."
+        )
+    # A share that rounds to nothing would have an infinite score.
+    largest = np.max(weights, axis=1, keepdims=True, where=~np.isnan(table), initial=1e-300)
+    return np.maximum(np.minimum(weights, largest) / largest, 1e-8)
+
+
+def _fitted(values: Floats, weights: Floats, transform: Transform) -> Identity:
+    if transform.name == "log":
+        return Log()
+    if transform.name == "sqrt":
+        return Root(0.5)
+    if transform.name == "boxcox":
+        return box_cox(values, transform.exponent)
+    if not values.size:
+        return Scores.of(np.zeros(1), np.ones(1), (None, None))
+    return Scores.of(values, weights, transform.tails or (None, None))
+
+
+def _check_domain(table: Floats, transform: Transform, name: Hashable) -> None:
+    if transform.name == "normal_score":
+        low, high = transform.tails or (None, None)
+        outside = table < (-np.inf if low is None else low)
+        outside |= table > (np.inf if high is None else high)
+        if outside.any():
+            raise GeostatError(
+                f"tails={transform.tails} must enclose the samples, but {outside.sum()} values of "
+                f"{name!r} lie outside, such as {table[outside][0]:g}. Widen them."
+            )
+        return
+    takes_zero = transform.name == "sqrt" or (transform.exponent or 0) >= 1e-6
+    counts = {
+        "zeros": 0 if takes_zero else (table == 0).sum(),
+        "negative values": (table < 0).sum(),
+    }
+    if found := " and ".join(f"{count} {kind}" for kind, count in counts.items() if count):
+        others = "'normal_score'" if counts["negative values"] else "'sqrt' or 'normal_score'"
+        raise GeostatError(
+            f"transform={transform.name!r} needs {'values of at least 0' if takes_zero else 'positive values'}, "
+            f"but {name!r} has {found}; the least is {np.nanmin(table):g}. Use transform={others}, "
+            "or add a constant."
+        )
