@@ -12,9 +12,9 @@ __all__ = ["canchim"]
 _CANCHIM_COLUMNS: dict[str, dict[str, str]] = {
     "x": {},
     "y": {},
-    "elevation": {"long_name": "Elevation", "units": "m"},
-    "silt": {"long_name": "Silt", "units": "%"},
-    "clay": {"long_name": "Clay", "units": "%"},
+    "elevation": {"long_name": "elevation", "units": "m"},
+    "silt": {"long_name": "silt", "units": "%"},
+    "clay": {"long_name": "clay", "units": "%"},
 }
 _CANCHIM = {
     "title": "Soil texture at about 1 m depth on the Canchim farm, São Carlos, Brazil",

@@ -36,7 +36,7 @@ class Typed:
         variables = {name: (self.values, attrs)}
         if self.text is not None:
             companion = unique(f"{name}_text", taken)
-            variables[companion] = (self.text, {"long_name": f"Text found in {heading}"})
+            variables[companion] = (self.text, {"long_name": f"text found in {heading}"})
         return variables
 
 
