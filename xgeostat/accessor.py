@@ -1,10 +1,95 @@
-"""The `.geostat` accessor."""
+"""The `.geostat` accessor: the verbs as methods of DataArray and Dataset. It keeps no state."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 import xarray as xr
+
+from xgeostat.io import to_gslib
+from xgeostat.plot import Plots
+from xgeostat.spatial.crs import find_crs
+from xgeostat.spatial.inputs import any_dataset
+from xgeostat.verbs._fit_result import model_of
+from xgeostat.verbs.cokrige import cokrige
+from xgeostat.verbs.compare import compare
+from xgeostat.verbs.cross_validate import cross_validate
+from xgeostat.verbs.decluster import decluster
+from xgeostat.verbs.describe import describe
+from xgeostat.verbs.detrend import detrend
+from xgeostat.verbs.fit import fit
+from xgeostat.verbs.grid import grid
+from xgeostat.verbs.interpolate import interpolate
+from xgeostat.verbs.krige import krige
+from xgeostat.verbs.locate import locate
+from xgeostat.verbs.outliers import outliers
+from xgeostat.verbs.scores import scores
+from xgeostat.verbs.to_crs import to_crs
+from xgeostat.verbs.variogram import variogram
+from xgeostat.verbs.variogram_cloud import variogram_cloud
+from xgeostat.verbs.variogram_map import variogram_map
+from xgeostat.verbs.weights import weights
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+Options = ParamSpec("Options")
+Result = TypeVar("Result")
+
+
+def _method(
+    function: Callable[Concatenate[Any, Options], Result],
+) -> Callable[Concatenate[GeostatAccessor, Options], Result]:
+    """Make a method with a function's signature and docstring; the object is the first argument."""
+
+    @functools.wraps(function)
+    def method(self: GeostatAccessor, /, *args: Options.args, **options: Options.kwargs) -> Result:
+        return function(self._obj, *args, **options)
+
+    return method
 
 
 @xr.register_dataarray_accessor("geostat")
 @xr.register_dataset_accessor("geostat")
 class GeostatAccessor:
+    """Geostatistics on a DataArray or Dataset. Each method is the function of the same name."""
+
     def __init__(self, obj: xr.DataArray | xr.Dataset) -> None:
         self._obj = obj
+
+    @property
+    def crs(self) -> CRS | None:
+        """The CRS of the locations, or None. Longitude and latitude without one are EPSG:4326."""
+        return find_crs(any_dataset(self._obj))
+
+    @property
+    def model(self) -> Any:
+        """The model of a fit."""
+        return model_of(self._obj)
+
+    @property
+    def plot(self) -> Plots:
+        """The plots. Calling it draws the one that suits the object."""
+        return Plots(self._obj)
+
+    locate = _method(locate)
+    to_crs = _method(to_crs)
+    grid = _method(grid)
+    describe = _method(describe)
+    decluster = _method(decluster)
+    outliers = _method(outliers)
+    detrend = _method(detrend)
+    variogram = _method(variogram)
+    variogram_map = _method(variogram_map)
+    variogram_cloud = _method(variogram_cloud)
+    fit = _method(fit)
+    krige = _method(krige)
+    cokrige = _method(cokrige)
+    interpolate = _method(interpolate)
+    weights = _method(weights)
+    cross_validate = _method(cross_validate)
+    scores = _method(scores)
+    compare = _method(compare)
+    to_gslib = _method(to_gslib)

@@ -59,7 +59,7 @@ def label_of(covariate: Any) -> str:
 
 
 def on_steps(array: xr.DataArray, own: Dims, batch: Batch) -> xr.DataArray:
-    """Line up all but the `own` dimensions with the samples' steps, by label where there is one."""
+    """Line up all but the `own` dimensions with the samples' steps, by label if there are any."""
     for dim in [dim for dim in array.dims if dim not in own]:
         if dim not in batch.dims:
             if array.sizes[dim] > 1:
@@ -179,6 +179,12 @@ class Covariate:
     def _located(self) -> Located:
         return Located(self.given, self.samples.space, self.samples.batch)
 
+    @property
+    def gridded(self) -> bool:
+        """Whether it is a raster, rectilinear or not."""
+        locations = self._located.locations if isinstance(self.given, xr.DataArray) else None
+        return locations is not None and len(locations.dims) > 1
+
     @cached_property
     def column(self) -> xr.Variable:
         """Its values at the samples, over (*batch.dims, site); lazy if it is."""
@@ -215,7 +221,8 @@ class Covariate:
             if self.given not in source.variables:
                 raise GeostatError(
                     f"{self.name!r} is in the samples but not in the target, which needs it too. "
-                    f"Add it there, or give a raster in place of the name. {suggest(self.name, source.variables)}"
+                    "Add it there, or give a raster in place of the name. "
+                    + suggest(self.name, source.variables)
                 )
             array = on_steps(source[self.given], locations.dims, self.samples.batch)
             return as_floats(array.variable, self.name)

@@ -10,6 +10,7 @@ import xarray as xr
 
 from xgeostat.errors import GeostatError, optional, shown
 from xgeostat.numerics.arrays import Floats, Ints
+from xgeostat.numerics.triangles import barycentric, triangulate
 from xgeostat.spatial.crs import as_crs
 from xgeostat.spatial.frame import Frame
 from xgeostat.spatial.locations import Dims
@@ -116,7 +117,13 @@ class Surface:
 
     @functools.cached_property
     def _triangles(self) -> Any:
-        return triangulate(self.points[:, : self.space.ndim] - self.points[0, : self.space.ndim])
+        triangles = triangulate((self.points - self.points[0])[:, : self.space.ndim])
+        if triangles is None:
+            raise GeostatError(
+                f"The {len(self.points)} points of a covariate do not span {self.space.ndim} "
+                "dimensions. Give it as a raster, or by name in samples and target."
+            )
+        return triangles
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_triangles"}
@@ -136,32 +143,6 @@ class Surface:
         """Give the values (*dims, n) from some steps of `data`."""
         (corners,), weights = self.stencil(axes, frame)
         return blend(data[..., corners], weights)
-
-
-def triangulate(points: Floats) -> Any:
-    """Make the Delaunay triangulation of points that are centred near 0."""
-    from scipy.spatial import Delaunay, QhullError
-
-    try:
-        triangles = Delaunay(points)
-    except (QhullError, ValueError) as error:
-        raise GeostatError(
-            f"The {len(points)} points of a covariate cannot be triangulated: they do not span "
-            f"{points.shape[1]} dimensions. Give it as a raster, or by name in samples and target."
-        ) from error
-    triangles.transform  # noqa: B018  (computed on first use, which threads must not race for)
-    return triangles
-
-
-def barycentric(triangles: Any, points: Floats) -> tuple[Ints, Floats]:
-    """Give the corners (n, ndim + 1) of each point's triangle and their weights; NaN outside."""
-    known = np.isfinite(points).all(axis=1)
-    found = np.full(len(points), -1)
-    found[known] = triangles.find_simplex(points[known], tol=1e-9)
-    maps = triangles.transform[found]
-    weights = np.einsum("nij,nj->ni", maps[:, :-1], points - maps[:, -1])
-    weights = np.column_stack([weights, 1 - weights.sum(axis=1)])
-    return triangles.simplices[found], np.where(found[:, None] >= 0, weights, np.nan)
 
 
 @dataclass(frozen=True)

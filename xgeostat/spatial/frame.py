@@ -89,6 +89,11 @@ class Frame:
         return self.crs is not None and self.crs.is_geographic
 
     @property
+    def in_crs_units(self) -> bool:
+        """Whether there is a CRS, and the coordinates are in its own unit."""
+        return self.crs is not None and self._per_crs_unit() == 1
+
+    @property
     def turn(self) -> float:
         """A full circle in the unit of a geographic CRS: 360, or 400 in grads."""
         assert self.crs is not None

@@ -41,9 +41,13 @@ def as_dataset(obj: Any, verb: str) -> xr.Dataset:
             f"{verb} needs an object with locations, but got a {kind.replace('_', ' ')}. "
             + _RIGHT_CALLS[kind].format(verb=verb)
         )
-    if isinstance(obj, xr.DataArray):
-        obj = obj.to_dataset(name=name_of(obj))
-    return _with_geometry_as_numbers(_unragged(obj))
+    return any_dataset(obj)
+
+
+def any_dataset(obj: Labelled) -> xr.Dataset:
+    """Do the same for any xarray object, whether or not it has locations."""
+    dataset = obj.to_dataset(name=name_of(obj)) if isinstance(obj, xr.DataArray) else obj
+    return _with_geometry_as_numbers(_unragged(dataset))
 
 
 def name_of(array: xr.DataArray) -> Any:

@@ -1,4 +1,4 @@
-"""Reading a field at a target's cells, chunk by chunk, without loading more of it than is needed."""
+"""Reading a field at a target's cells, chunk by chunk, loading only the parts that each needs."""
 
 import functools
 import itertools

@@ -82,10 +82,14 @@ def cf_kind(variable: xr.Variable, axis: int) -> str | None:
     return None
 
 
+def kind_by_name(name: Hashable, axis: int) -> str | None:
+    """Tell the same from a name."""
+    return next((kind for kind, names in _NAMES.items() if plain_name(name) in names[axis]), None)
+
+
 def axis_kind(dataset: xr.Dataset, name: Hashable, axis: int) -> str | None:
     """Tell the same from CF attributes or, failing those, from the name."""
-    by_name = (kind for kind, names in _NAMES.items() if plain_name(name) in names[axis])
-    return cf_kind(dataset.variables[name], axis) or next(by_name, None)
+    return cf_kind(dataset.variables[name], axis) or kind_by_name(name, axis)
 
 
 def find_locations(dataset: xr.Dataset, *, any_z: bool = False) -> Locations:

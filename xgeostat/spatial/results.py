@@ -50,7 +50,7 @@ def status_output() -> Output:
 
 
 def described(data: xr.DataArray, what: str, *, power: int = 1) -> dict[str, Any]:
-    """Give the attrs of a statistic of `data`, such as "{} estimate", in its units or their square."""
+    """Give the attrs of a statistic of `data`, such as "mean of {}", in a power of its units."""
     label = str(data.attrs.get("long_name", data.name))
     attrs = {"long_name": what.replace("{}", label)}
     if "units" in data.attrs:

@@ -13,9 +13,9 @@ from xgeostat.numerics.kriging.estimator import DRIFT, MEAN, SECONDARY, KrigingP
 from xgeostat.numerics.kriging.observations import Measured, Tidy, tidy
 from xgeostat.numerics.kriging.settings import Settings
 from xgeostat.spatial.values import screened
+from xgeostat.verbs._setup import ERRORS, VALUES
 
-# The roles of columns, besides those that are layers at the target too.
-VALUES, ERRORS, CENTRE = "values", "errors", "centre"
+CENTRE = "centre"
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import xarray as xr
 
 from xgeostat.errors import GeostatError, choose, integer, number, warn
 from xgeostat.models.search import ALL_SAMPLES_UP_TO, Search, as_search
+from xgeostat.numerics.arrays import Floats
 from xgeostat.numerics.cells import Status
 from xgeostat.spatial.blocks import Blocks, blocks_of
 from xgeostat.spatial.covariates import Covariate
@@ -22,12 +23,19 @@ from xgeostat.spatial.results import Output
 from xgeostat.spatial.samples import SITE, Samples
 from xgeostat.spatial.target import Target, aim
 
+# The roles of the columns that hold the samples' values and their error variances.
+VALUES, ERRORS = "values", "errors"
+
 _MOST_BLOCK_POINTS = 4096
 
 
 @dataclass(frozen=True)
 class Setup:
-    """`plan` and `columns` are a Job's, by role. So are `layers`, if there is a target."""
+    """The parts of a Job, with `columns` and `layers` by role.
+
+    Without a target, the layers are those at the samples. `secondaries` has the points of each
+    column that is a secondary with sites of its own.
+    """
 
     samples: Samples
     plan: Callable[..., Any]
@@ -36,6 +44,7 @@ class Setup:
     attrs: Mapping[str, Any]
     layers: Mapping[str, Layer] = field(default_factory=dict)
     most_steps: int = 2**30
+    secondaries: Mapping[str, Floats] = field(default_factory=dict)
 
     def onto(
         self, target: Target, blocks: Blocks | None, chunks: Any, progress: bool | None
@@ -159,8 +168,8 @@ def names_of(covariates: Mapping[str, Covariate]) -> list[Hashable]:
 
 
 def layers_on(target: Target | None, covariates: Mapping[str, Covariate]) -> dict[str, Layer]:
-    """Find each covariate at the target, if there is one."""
+    """Find each covariate at the target or, if there is none, at the samples."""
     if target is None:
-        return {}
+        return {role: covariate.column for role, covariate in covariates.items()}
     place = (target.source, target.locations, target.frame)
     return {role: covariate.layer(*place) for role, covariate in covariates.items()}

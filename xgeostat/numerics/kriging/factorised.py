@@ -137,7 +137,7 @@ class GlobalSolver:
     def left_out(self, beside: Ints) -> Solution:
         """Estimate each primary sample from the others.
 
-        `beside` (samples, variables - 1 or 0) are the secondary observations that go with it, or -1.
+        `beside` (samples, variables - 1 or 0) are the secondary observations that go too, or -1.
         """
         primary, targets = self.groups[0], self.system.targets
         count, values = len(primary), self._known.values

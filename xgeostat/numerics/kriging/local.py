@@ -91,7 +91,7 @@ class LocalSolver:
     def left_out(self, beside: Ints) -> Solution:
         """Estimate each primary sample from the others.
 
-        `beside` (samples, variables - 1 or 0) are the secondary observations that go with it, or -1.
+        `beside` (samples, variables - 1 or 0) are the secondary observations that go too, or -1.
         """
         primary = self.groups[0]
         order = spatial_order(primary.points)

@@ -142,7 +142,7 @@ def _report(repeats: int, name: Hashable, duplicates: str, hint: str) -> None:
 
 
 def stack(groups: Sequence[Observations], means: Floats) -> tuple[Observations, Ints]:
-    """Put the variables' observations in one list, less their means, and give each one's variable."""
+    """Join the variables' observations, less their means, and give each one's variable."""
     joined = Observations(
         np.concatenate([group.sites for group in groups]),
         np.concatenate([group.points for group in groups]),
