@@ -9,7 +9,7 @@ from xgeostat.numerics.fitting.outcome import Outcome
 _MESSAGES = {
     "no_structure": (
         "{name} shows no clear spatial structure{where}: the fit is a pure nugget, or cannot be "
-        "told from one, so the kriged map will be flat, close to the mean. Look for outliers, try "
+        "told from one, so the kriged map will be flat, or nearly so. Look for outliers, try "
         "a transform or shorter lags, or sample more closely."
     ),
     "no_sill": (

@@ -53,7 +53,9 @@ def checked_variogram(variogram: xr.Dataset, variable: Any = None) -> xr.Dataset
             variogram = variogram.drop_vars(PAIR_DIMS).assign_attrs(variable=str(first[0]))
     variogram = variogram.compute()
     # `where` spreads what belongs to a whole slice over its classes.
-    for name in {"sample_variance", "sample_mean", "sample_count"} & set(variogram.data_vars):
+    for name in {"sample_variance", "shared_variance", "sample_mean", "sample_count"} & set(
+        variogram.data_vars
+    ):
         if spread := [dim for dim in CLASS_DIMS if dim in variogram[name].dims]:
             variogram[name] = (
                 variogram[name].max(spread, keep_attrs=True) if variogram.gamma.size else np.nan
@@ -167,7 +169,15 @@ def with_outcomes(
             curves[index] = lags.expected(model).reshape(len(lags.distance), -1)[:, index % share]
     sizes = _sizes(variogram)
     semivariance = xr.DataArray(curves.reshape(tuple(sizes.values())), dims=tuple(sizes)) + error
-    fitted = _exchanged(variogram, semivariance, back=True).transpose(*variogram.gamma.dims)
+    variance = variogram.sample_variance
+    if share > 1 and variance.isnull().any():  # variables with no site in common
+        sills = [o.model.sill.ravel() if o.model else np.full(share, np.nan) for o in outcomes]
+        outer = {dim: size for dim, size in sizes.items() if dim not in CLASS_DIMS}
+        variance = variance.fillna(
+            xr.DataArray(np.reshape(sills, tuple(outer.values())), dims=tuple(outer))
+        )
+    fitted = _exchanged(variogram.assign(sample_variance=variance), semivariance, back=True)
+    fitted = fitted.transpose(*variogram.gamma.dims)
     return fit_dataset(variogram, step_sizes(variogram), outcomes, fitted.values, attrs)
 
 

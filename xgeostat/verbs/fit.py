@@ -8,8 +8,9 @@ import xarray as xr
 from xgeostat.errors import GeostatError, shown
 from xgeostat.models.model import Model
 from xgeostat.spatial.inputs import KIND
+from xgeostat.verbs._fit_joint import fit_joint, fit_joint_samples
 from xgeostat.verbs._fit_request import Request, Selection
-from xgeostat.verbs._fit_samples import fit_samples, lags_for
+from xgeostat.verbs._fit_samples import fit_samples
 from xgeostat.verbs._fit_variogram import checked_variogram, fit_variogram
 from xgeostat.verbs._verb import verb
 
@@ -98,15 +99,16 @@ def fit(
     if isinstance(data, xr.Dataset) and str(data.attrs.get(KIND)) == "variogram":
         _refuse_sample_options(request, selection, error_variance)
         variogram = checked_variogram(data, variable)
-    elif isinstance(variable, list | tuple) and len(variable) > 1:
-        variogram = lags_for(data, selection, directional=bool(anisotropy) or request.directional)
-    else:
-        _refuse_coregionalization(coregionalization)
-        return fit_samples(data, request, selection, error_variance)
-    if "variable" not in variogram.dims:
+        if "variable" in variogram.dims:
+            return fit_joint(variogram, request, coregionalization)
         _refuse_coregionalization(coregionalization)
         return fit_variogram(variogram, request)
-    return _fit_several(variogram, request, coregionalization, error_variance)
+    if not isinstance(variable, list | tuple) or len(variable) < 2:
+        _refuse_coregionalization(coregionalization)
+        return fit_samples(data, request, selection, error_variance)
+    if error_variance is not None:
+        raise GeostatError("error_variance works for one variable at a time. Leave it out.")
+    return fit_joint_samples(data, request, selection, coregionalization)
 
 
 def _refuse_sample_options(request: Request, selection: Selection, error_variance: Any) -> None:
@@ -131,12 +133,3 @@ def _refuse_coregionalization(kind: Any) -> None:
             f"coregionalization={shown(kind)} relates several variables. Give variable=[primary, "
             "secondary] to variogram, or to fit on the samples."
         )
-
-
-def _fit_several(variogram: xr.Dataset, request: Request, kind: Any, error: Any) -> xr.Dataset:
-    from xgeostat.verbs._fit_joint import fit_joint
-
-    if request.method == "reml" or error is not None:
-        option = "method='reml'" if error is None else "error_variance"
-        raise GeostatError(f"{option} works for one variable at a time. Leave it out.")
-    return fit_joint(variogram, request, "linear" if kind is None else kind)

@@ -12,7 +12,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from xgeostat.models.model import Model
 from xgeostat.numerics.arrays import Floats, Ints
 from xgeostat.numerics.fitting.climb import Climber, Summit, stretched
 from xgeostat.numerics.fitting.fields import Field
@@ -33,12 +32,13 @@ _EXACT, _MOST_SAMPLES = 300, 3_000
 _TOLERANCE = 0.05
 
 # Priors: the median, and the spread of the logarithm. The range is in diagonals of the samples.
-_RANGE_PRIOR, _SMOOTHNESS_PRIOR = (0.3, 1.2), (0.9, 0.8)
-_RATIO_SPREAD = 0.7  # of the Laplace prior on the logarithm of an anisotropy's ratio
-_NUGGET_POWERS = 0.15, 0.5  # of the nugget's share of the sill, and of the rest
+_RANGE_PRIOR, _SMOOTHNESS_PRIOR = (0.3, 1.0), (0.8, 0.7)
+_RATIO_SPREAD = 0.45  # of the Laplace prior on the logarithm of an anisotropy's ratio
+_NUGGET_POWERS = 0.4, 0.5  # of the nugget's share of the sill, and of the rest
 # What a form must gain in deviance, by the number of axes or over the Matern family.
-_ANISOTROPY_COST = {2: 5.0, 3: 9.0}
-_FAMILY_COST = {"matern": 0.0, "exponential": -1.0, "spherical": 2.0, "gaussian": 5.0}
+_ANISOTROPY_COST = {2: 3.5, 3: 7.0}
+_FAMILY_COST = {"matern": 0.0, "exponential": -1.5, "spherical": 2.0, "gaussian": 5.0}
+_FULL_TRUST = 1.5  # the gain over a pure nugget below which a structure fades
 _LEAST_NUGGET = 1e-8  # of a smooth structure's sill, which keeps kriging well conditioned
 
 
@@ -60,41 +60,40 @@ def automatic(
     with serial():
         climber = _climber(shown, scales, _MOST_SAMPLES)
         summit, rivals = _choose(climber, scales, ndim, anisotropy)
-        gain, flat = evidence(climber, summit)
+        gain = evidence(climber, summit) / climber.temper
         status = "no_sill" if follows_a_trend(shown, summit) else "ok"
-        if gain / climber.temper < LEAST_EVIDENCE:
-            status = "no_structure"
-            summit = flat if flat and gain <= 0 else summit
+        status = "no_structure" if gain < LEAST_EVIDENCE else status
+        if gain < _FULL_TRUST:
+            summit = _faded(climber, summit, max(gain, 0.0) / _FULL_TRUST)
         sills = np.zeros(len(fields))
-        sills[[each.informative for each in fields]] = _sills(
-            usable, scales, summit, climber, shown
-        )
-    shape = summit.parameters.model(summit.table)
-    template = Outcome(shape, status, summit.converged, rivals=rivals)
-    if len(fields) == 1:
-        deviance = summit.value.deviance
-        count = summit.parameters.count
-        template = replace(template, aic=deviance + 2 * count, log_likelihood=-deviance / 2)
-    typical = float(np.median(sills[sills > 0])) if sills.any() else 0.0
-    return [
-        _scaled(template, shape, [fields[k] for k in pool], sills[pool], typical) for pool in pools
-    ]
+        sills[[each.informative for each in fields]] = _sills(usable, summit, climber, shown)
+    found = Outcome(summit.parameters.model(summit.table), status, summit.converged)
+    # The scores are those of all fields together, so only a single outcome can claim them.
+    if len(pools) == 1 and len(shown) == len(usable):
+        aic = summit.value.deviance + 2 * summit.parameters.count
+        found = replace(found, aic=aic, log_likelihood=-summit.value.deviance / 2, rivals=rivals)
+    typical = float(np.median(sills[sills > 0]))
+    return [_scaled(found, [fields[k] for k in pool], sills[pool], typical) for pool in pools]
+
+
+def _faded(climber: Climber, summit: Summit, trust: float) -> Summit:
+    """Move the part of a doubtful structure that is not trusted into the nugget."""
+    table = summit.table.copy()
+    table[:, WEIGHT] += np.array([1, -1]) * (1 - trust) * table[1, WEIGHT]
+    return replace(summit, table=table, value=climber.at(summit.parameters, table) or summit.value)
 
 
 def _is_constant(fields: list[Field]) -> bool:
     return any(each.freedom >= 2 for each in fields) and not any(f.informative for f in fields)
 
 
-def _scaled(
-    outcome: Outcome, shape: Model, fields: list[Field], sills: Floats, typical: float
-) -> Outcome:
+def _scaled(outcome: Outcome, fields: list[Field], sills: Floats, typical: float) -> Outcome:
     """Give a pool its multiple of the shape. One with too few samples borrows the typical one."""
     if _is_constant(fields):
         return CONSTANT
     freedom = [each.freedom * (each.freedom >= 2) for each in fields]
-    if sum(freedom):
-        return replace(outcome, model=shape * np.average(sills, weights=freedom))
-    return replace(outcome, model=shape * typical)
+    factor = np.average(sills, weights=freedom) if sum(freedom) else typical
+    return replace(outcome, model=outcome.model and outcome.model * factor)
 
 
 def _climber(fields: list[Field], scales: Scales, most: int) -> Climber:
@@ -108,12 +107,10 @@ def _signal(field: Field) -> float:
     return max(field.variance - field.mean_noise, 0.05 * field.variance)
 
 
-def _sills(
-    fields: list[Field], scales: Scales, summit: Summit, climber: Climber, shown: list[Field]
-) -> Floats:
+def _sills(fields: list[Field], summit: Summit, climber: Climber, shown: list[Field]) -> Floats:
     """Give each field's most likely multiple of the chosen table."""
     variances = np.array([_signal(each) for each in fields])
-    parameters, table = summit.parameters, summit.table
+    parameters, table, scales = summit.parameters, summit.table, summit.parameters.scales
     if climber.profile and len(shown) == len(fields):
         return variances * summit.value.factors
     if len(fields) == 1:

@@ -125,7 +125,7 @@ def _fit(lags: Lags, parameters: Parameters, scheme: str) -> Outcome:
     squares = np.mean((root * (curves @ table[:, WEIGHT] - lags.gamma)) ** 2)
     spread = np.log(max(float(squares), 1e-14)) + 2 * np.log(parameters.scales.variance)
     aic = count * spread + 2 * parameters.count
-    return Outcome(parameters.model(table), _status(lags, parameters, table), converged, aic)
+    return Outcome(parameters.model(table), status_of(lags, parameters, table), converged, aic)
 
 
 def _flat_to_nugget(curves: Floats, sills: Floats, parameters: Parameters) -> Floats:
@@ -136,7 +136,8 @@ def _flat_to_nugget(curves: Floats, sills: Floats, parameters: Parameters) -> Fl
     return moved if flat[0] and moved[0] <= parameters.high[0, WEIGHT] else sills
 
 
-def _status(lags: Lags, parameters: Parameters, table: Floats) -> str:
+def status_of(lags: Lags, parameters: Parameters, table: Floats) -> str:
+    """Say what, if anything, is doubtful about a fitted table."""
     if len(table) == 1:
         return "ok"
     curves, sills = basis(lags, parameters, table), table[:, WEIGHT]

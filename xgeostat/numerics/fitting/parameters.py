@@ -25,6 +25,7 @@ from xgeostat.numerics.fitting.template import (
 LONGEST = 10.0  # the longest range, in units of `length`
 # The lowest, usual and highest value of each family's smoothness or exponent.
 _SHAPES = {"matern": (0.1, 1.0, 10.0), "stable": (0.1, 1.2, 2.0), "power": (0.05, 1.0, 1.95)}
+_SHAPE_LIMITS = {"matern": (0.05, 100.0), "stable": (0.0, 2.0), "power": (0.0, 1.999)}
 _ANGLE_COLUMNS = (np.arange(8) >= AZIMUTH) & (np.arange(8) < SHAPE)
 
 
@@ -61,13 +62,12 @@ class Parameters:
             np.where(stated_high <= low, stated_high / 10, low),
             np.where(stated_low >= high, stated_low * 10, high),
         )
-        high[:, SHAPE] = np.where(
-            np.equal(self.families, "matern"),
-            high[:, SHAPE].clip(max=100),
-            high[:, SHAPE].clip(max=1.999 + 0.001 * template.bounded),
-        )
         self.low = np.where(np.isnan(stated_low), low, stated_low)
         self.high = np.where(np.isnan(stated_high), high, stated_high)
+        for row, family in enumerate(self.families):
+            if family in _SHAPE_LIMITS and self.low[row, SHAPE] < self.high[row, SHAPE]:
+                for table in (self.low, self.high):
+                    table[row, SHAPE] = np.clip(table[row, SHAPE], *_SHAPE_LIMITS[family])
         self.free: Bools = used & (self.low < self.high)
         self.curved: Bools = self.free & (np.arange(8) != WEIGHT)
         self.usual = np.where(used, usual.clip(self.low, self.high), 0.0)
@@ -116,16 +116,15 @@ class Parameters:
         """Scale the sills, within their bounds, until they add up to the fixed total."""
         if self.sill is None:
             return weights
-        low, high = self.low[:, WEIGHT], self.high[:, WEIGHT]
-        weights = np.maximum(weights, 1e-300 if weights[self.free[:, WEIGHT]].any() else 1.0)
+        low, high = self.low[:, WEIGHT], np.minimum(self.high[:, WEIGHT], self.sill)
+        weights = np.maximum(weights, 1e-20 * (weights.max() or 1.0))
         # The total is piecewise linear in the factor, with a corner wherever a bound is met.
-        corners = np.r_[0, low / weights, np.minimum(high, self.sill) / weights]
-        corners = np.sort(corners.clip(max=1e300))
-        with np.errstate(over="ignore"):
-            totals = (corners[:, None] * weights).clip(low, np.minimum(high, self.sill)).sum(axis=1)
+        corners = np.sort(np.r_[0, low / weights, high / weights])
+        totals = (corners[:, None] * weights).clip(low, high).sum(axis=1)
         first = np.r_[True, np.diff(totals) > 0]
-        settled = (np.interp(self.sill, totals[first], corners[first]) * weights).clip(low, high)
-        return np.where(settled < 1e-200, low, settled)
+        factor = np.interp(self.sill * (1 - 1e-15), totals[first], corners[first])
+        settled = (factor * weights).clip(low, high)
+        return np.where(settled < 1e-14 * self.sill, low, settled)
 
     def at_bound(self, table: Floats) -> bool:
         """Tell if a structure that matters has a fitted range at one of its bounds."""

@@ -71,11 +71,11 @@ def likelihood_of(
     return Likelihood(fields, cover, scales.length, variances)
 
 
-def evidence(climber: Climber, summit: Summit) -> tuple[float, Summit | None]:
-    """Give the deviance that a model gains over a pure nugget, and that nugget."""
+def evidence(climber: Climber, summit: Summit) -> float:
+    """Give the deviance that a model gains over a pure nugget."""
     parameters = Parameters(Template.of([], []), summit.parameters.scales)
     flat = climber(parameters, parameters.usual)
-    return (flat.value.deviance - summit.value.deviance if flat else math.inf), flat
+    return flat.value.deviance - summit.value.deviance if flat else math.inf
 
 
 def follows_a_trend(fields: Sequence[Field], summit: Summit) -> bool:
@@ -159,9 +159,8 @@ def _search(climber: Climber, parameters: Parameters) -> Summit | None:
 
 def _status(fields: list[Field], climber: Climber, summit: Summit) -> str:
     parameters = summit.parameters
-    flat = Climber(climber.likelihood, climber.profile, 0.01)
     # A model that the user pinned down may fit worse than a nugget, which tells of no structure.
-    if -LEAST_EVIDENCE < evidence(flat, summit)[0] < LEAST_EVIDENCE:
+    if -LEAST_EVIDENCE < evidence(climber, summit) < LEAST_EVIDENCE:
         return "no_structure"
     if not parameters.template.bounded.all():
         return "ok"
