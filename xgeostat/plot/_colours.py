@@ -1,0 +1,148 @@
+"""Colour scales: continuous, in classes, or by category."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xgeostat.errors import GeostatError, flag, number, shown
+from xgeostat.numerics.arrays import Floats
+from xgeostat.plot._canvas import COLOURS, mpl
+from xgeostat.plot._text import AS_TYPED, figure
+from xgeostat.spatial.locations import is_numeric
+from xgeostat.spatial.values import as_floats
+
+_MOST_CATEGORIES = 20
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Turns a variable into numbers, and those into colours."""
+
+    cmap: Any
+    norm: Any
+    extend: str = "neither"
+    names: list[str] = field(default_factory=list)  # of the classes or categories
+    edges: Floats | None = None
+    categories: pd.Index | None = None
+
+    def numbers(self, array: xr.Variable) -> Floats:
+        """Give what is coloured: the values, or the number of each one's class or category."""
+        if self.categories is not None:
+            codes = self.categories.get_indexer(pd.Index(array.values.ravel())).reshape(array.shape)
+            return np.where(codes < 0, np.nan, codes)
+        values = as_floats(array, "The variable").values
+        if self.edges is not None:
+            return np.where(np.isnan(values), np.nan, np.digitize(values, self.edges))
+        return np.where(np.isfinite(values), values, np.nan)
+
+    @property
+    def style(self) -> dict[str, Any]:
+        """The arguments that give an artist these colours."""
+        return {"cmap": self.cmap, "norm": self.norm}
+
+    def bar(self, figure: Any, axes: list[Any], text: str, **options: Any) -> None:
+        """Explain the colours beside these panels."""
+        colours = mpl("cm").ScalarMappable(**self.style)
+        bar = figure.colorbar(colours, ax=axes if len(axes) > 1 else axes[0], extend=self.extend, **options)
+        bar.set_label(text, **AS_TYPED)
+        bar.ax.tick_params(labelsize="small")
+        bar.outline.set_linewidth(0.5)
+        if self.names:
+            bar.set_ticks(range(len(self.names)), labels=self.names, **AS_TYPED)
+            bar.ax.tick_params(which="both", length=0)
+        elif hasattr(bar.formatter, "set_useOffset"):
+            bar.formatter.set_useOffset(False)
+
+
+@dataclass(frozen=True)
+class Colouring:
+    """The options that choose a scale."""
+
+    cmap: Any = None
+    vmin: float | None = None
+    vmax: float | None = None
+    robust: bool = False
+    classes: Sequence[float] | None = None
+    centred: bool = False
+
+    def scale(self, arrays: Sequence[xr.Variable]) -> Scale:
+        """Make one scale for all these slices of a variable."""
+        first = arrays[0]
+        if "flag_meanings" in first.attrs or not is_numeric(first, booleans=False):
+            return self._by_category(arrays)
+        if self.classes is not None:
+            edges = levels("classes", self.classes)
+            texts = [figure(edge, 6) for edge in edges]
+            names = [f"< {texts[0]}", *(f"{a} to {b}" for a, b in pairwise(texts)), f"≥ {texts[-1]}"]
+            colours = self._cmap("viridis")(np.linspace(0.08, 1, len(names)))
+            return _discrete(colours, names, edges=edges)
+        values = np.concatenate([as_floats(each, "The variable").values.ravel() for each in arrays])
+        values = values[np.isfinite(values)]
+        low, high = self._limits(values)
+        beyond = int(np.any(values < low)) + 2 * int(np.any(values > high))
+        cmap = self._cmap("RdBu_r" if self.centred else "viridis")
+        return Scale(cmap, mpl("colors").Normalize(low, high), ("neither", "min", "max", "both")[beyond])
+
+    def _limits(self, values: Floats) -> tuple[float, float]:
+        share = 2 if flag("robust", self.robust) else 0
+        low, high = np.percentile(values, [share, 100 - share]) if values.size else (0, 1)
+        if self.centred:
+            low, high = -max(-low, high), max(-low, high)
+        low = low if self.vmin is None else number("vmin", self.vmin)
+        high = high if self.vmax is None else number("vmax", self.vmax)
+        # A map that is flat but for rounding must look flat.
+        if high - low > 1e-9 * max(abs(low), abs(high)):
+            return low, high
+        if self.vmin is not None and self.vmax is not None:
+            raise GeostatError(f"vmin={self.vmin} must be below vmax={self.vmax}.")
+        middle = high if self.vmax is not None else low
+        pad = 0.05 * abs(middle) or 1
+        return middle - pad * (self.vmin is None), middle + pad * (self.vmax is None)
+
+    def _cmap(self, default: str) -> Any:
+        try:
+            return mpl("pyplot").get_cmap(default if self.cmap is None else self.cmap)
+        except (ValueError, TypeError, KeyError) as error:
+            raise GeostatError(
+                f"cmap={shown(self.cmap)} is not a colour map. Give one of matplotlib's, such as 'viridis'."
+            ) from error
+
+    def _by_category(self, arrays: Sequence[xr.Variable]) -> Scale:
+        if self.classes is not None or self.vmin is not None or self.vmax is not None:
+            raise GeostatError("classes, vmin and vmax need numbers, but this variable holds categories.")
+        found = pd.Index(np.concatenate([pd.unique(each.values.ravel()) for each in arrays])).dropna().unique()
+        found = found[[each != "" for each in found]]
+        found = found[np.argsort(found if found.dtype.kind in "fiub" else found.astype(str))]
+        if len(found) > _MOST_CATEGORIES:
+            raise GeostatError(
+                f"The variable has {len(found)} categories, and colours can tell {_MOST_CATEGORIES} apart. Merge some."
+            )
+        attrs = arrays[0].attrs
+        meanings = dict(zip(np.ravel(attrs.get("flag_values", [])), str(attrs.get("flag_meanings")).split(), strict=False))
+        names = [str(meanings.get(each, each)) for each in found] or ["none"]
+        if self.cmap is not None or len(names) > len(COLOURS):
+            colours = self._cmap("tab20")(np.linspace(0, 1, len(names)))
+        elif found.dtype == bool:
+            colours = [COLOURS[1] if each else "#C8D3DB" for each in found]
+        else:
+            colours = COLOURS[: len(names)]
+        return _discrete(colours, names, categories=found)
+
+
+def _discrete(colours: Any, names: list[str], **meaning: Any) -> Scale:
+    norm = mpl("colors").Normalize(-0.5, len(names) - 0.5)
+    return Scale(mpl("colors").ListedColormap(list(colours)), norm, names=names, **meaning)
+
+
+def levels(name: str, values: Any) -> Floats:
+    """Check a list of increasing numbers."""
+    listed = np.iterable(values) and not isinstance(values, str | dict)
+    found = np.array([number(f"Each of {name}", each) for each in values] if listed else [])
+    if not len(found) or (np.diff(found) <= 0).any():
+        raise GeostatError(f"{name} must be a list of increasing numbers, but is {shown(values)}.")
+    return found

@@ -1,0 +1,64 @@
+"""Labels. Users' text is drawn as typed: neither `$` nor `_` is markup."""
+
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+_UNITS = {"metre": "m", "meter": "m", "metres": "m", "meters": "m", "1": "", "(%)^2": "%²"}
+
+
+def with_units(text: object, units: object) -> str:
+    """Add units in brackets, unless the text already shows them."""
+    unit = "" if units is None else _UNITS.get(str(units), re.sub(r"\^2$", "²", str(units)))
+    return f"{text} [{unit}]" if unit and not str(text).endswith((f"({unit})", f"[{unit}]")) else str(text)
+
+
+def label(name: Hashable, attrs: Mapping[Any, Any]) -> str:
+    """Name a variable as xarray's plots do."""
+    return with_units(attrs.get("long_name", attrs.get("standard_name", name)), attrs.get("units"))
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """Write a number with a few significant digits, and without an exponent where that is shorter."""
+    text = f"{value:.0f}" if 10**digits - 1 <= abs(value) < 1e8 else f"{value + 0.0:.{digits}g}"
+    return text.replace("-", "−")
+
+
+def step_label(name: Hashable, value: Any, units: object = None) -> str:
+    """Title a slice: a date by itself, anything else as `name = value`."""
+    value = np.asarray(value)
+    if value.dtype.kind == "M" or type(value.item()).__module__.startswith("cftime"):
+        text = str(pd.Timestamp(value[()]) if value.dtype.kind == "M" else value.item())
+        return re.sub(r"( 00:00)?:00$", "", text)
+    if value.dtype.kind == "m":
+        return f"{name} = {pd.Timedelta(value[()])}".removesuffix(" 00:00:00")
+    text = figure(value.item(), 7) if value.dtype.kind == "f" else str(value.item())
+    return f"{name} = {text} {_UNITS.get(str(units), units) if units else ''}".rstrip()
+
+
+def legend(parent: Any, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
+    """Add a legend. Its texts are set afterwards, since matplotlib hides those that start with _."""
+    if handles:
+        made = parent.legend(handles, ["-"] * len(handles), frameon=False, fontsize="small", **options)
+        for text, typed in zip(made.get_texts(), labels, strict=True):
+            text.set(text=typed, **AS_TYPED)
+
+
+def corner(ax: Any, lines: Sequence[str], *, right: bool = False, low: bool = False) -> None:
+    """Write a few figures in a corner of a panel."""
+    ax.text(
+        0.98 if right else 0.03,
+        0.03 if low else 0.98,
+        "\n".join(lines),
+        transform=ax.transAxes,
+        ha="right" if right else "left",
+        va="bottom" if low else "top",
+        fontsize="small",
+        linespacing=1.3,
+        **AS_TYPED,
+    )
