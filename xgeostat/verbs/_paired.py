@@ -1,7 +1,8 @@
 """What the variogram verbs share: the values that are paired, and the labels of the result."""
 
 import json
-from collections.abc import Hashable
+import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -63,24 +64,6 @@ class Paired:
         """Give the allowance for rounding when distances up to this one are compared."""
         return slack_for(float(np.abs(self.box).max()), min(longest, self.diagonal))
 
-    def pooled(self, pool: Any) -> tuple[Ints, dict[Hashable, int]]:
-        """List the slices that go into each result, and give the dimensions that are left."""
-        batch = list(self.samples.batch.dims)
-        if isinstance(pool, bool | np.bool_):
-            pool = batch if pool else None
-        summed = [] if pool is None else list(pool) if isinstance(pool, list | tuple) else [pool]
-        for name in summed:
-            if not isinstance(name, Hashable) or name not in batch:
-                fix = suggest(name, batch) if batch else "These samples have none."
-                raise GeostatError(
-                    f"pool={shown(pool)} must name a dimension that the samples repeat along. "
-                    f"{fix} For a long table, give by={shown(name)} as well."
-                )
-        left = {name: size for name, size in self.sizes.items() if name not in summed}
-        order = sorted(range(len(self.sizes)), key=lambda axis: list(self.sizes)[axis] in summed)
-        slices = np.arange(self.values.shape[1]).reshape(tuple(self.sizes.values()))
-        return slices.transpose(order).reshape(int(np.prod(list(left.values()))), -1), left
-
     def length_attrs(self, long_name: str) -> dict[str, str]:
         """Label a length."""
         return labelled(long_name, self.samples.space.length_unit)
@@ -122,6 +105,26 @@ class Paired:
             coords = coords | {"variable": list(self.names), "other": list(self.names)}
         attrs = {KIND: kind, "geostat_format": FORMAT} | self.attrs | attrs
         return xr.Dataset(variables, kept | coords, attrs)
+
+
+def pooled_steps(
+    sizes: dict[Hashable, int], batch: Sequence[Hashable], pool: Any
+) -> tuple[Ints, dict[Hashable, int]]:
+    """List the slices that go into each result, and give the dimensions that are left."""
+    if isinstance(pool, bool | np.bool_):
+        pool = list(batch) if pool else None
+    summed = [] if pool is None else list(pool) if isinstance(pool, list | tuple) else [pool]
+    for name in summed:
+        if not isinstance(name, Hashable) or name not in batch:
+            fix = suggest(name, batch) if batch else "These samples have none."
+            raise GeostatError(
+                f"pool={shown(pool)} must name a dimension that the samples repeat along. "
+                f"{fix} For a long table, give by={shown(name)} as well."
+            )
+    left = {name: size for name, size in sizes.items() if name not in summed}
+    order = sorted(range(len(sizes)), key=lambda axis: list(sizes)[axis] in summed)
+    slices = np.arange(math.prod(sizes.values())).reshape(tuple(sizes.values()))
+    return slices.transpose(order).reshape(math.prod(left.values()), -1), left
 
 
 def _refuse_clash(names: set[Hashable]) -> None:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from xgeostat.numerics.arrays import Bools, Floats, Ints
 from xgeostat.numerics.pairs.classes import Classes
 from xgeostat.numerics.pairs.sampling import pairs_within, random_groups
 from xgeostat.numerics.threads import in_parallel
-from xgeostat.verbs._paired import Paired, labelled
+from xgeostat.verbs._paired import Paired, labelled, pooled_steps
 
 ESTIMATORS = {
     "matheron": "semivariance",
@@ -54,14 +55,14 @@ class Pairing:
     ) -> xr.Dataset:
         """Estimate everything, and label it with the classes' dimensions and coordinates."""
         paired = self.paired
-        members, sizes = paired.pooled(pool)
+        members, sizes = pooled_steps(paired.sizes, paired.samples.batch.dims, pool)
         count = len(paired.names)
         if (total := len(members) * count**2 * math.prod(shape.values())) > _MOST_VALUES:
             raise GeostatError(
                 f"The result would hold {total:,} classes over all slices and variables, "
                 f"{24 * total / 1e9:,.1f} GB. Ask for fewer classes, or sum the slices with pool=."
             )
-        table = self._estimate(members)
+        table = self._estimate(paired, members)
         if kind == "variogram_map":
             table = _unfolded(table)
         gamma, pairs, distance = table.reshape(*table.shape[:4], *shape.values())
@@ -72,20 +73,55 @@ class Pairing:
             "pairs": (dims, np.rint(pairs).astype(np.int64), {"long_name": "number of pairs"}),
             "distance": (dims, distance, paired.length_attrs("mean distance")),
         }
+        data |= _statistics(paired, members)
+        if kind == "variogram" and count > 1:
+            data |= self._at_common_sites(members, shape)
         attrs = {"estimator": self.estimator} | attrs
         if pooled := [str(name) for name in paired.sizes if name not in sizes]:
             attrs["pool"] = " ".join(pooled)
         if self.fraction < 1:
             attrs |= {"sampled_fraction": self.fraction, "seed": self.seed}
-        return paired.dataset(kind, sizes, data | _statistics(paired, members), coords, attrs)
+        return paired.dataset(kind, sizes, data, coords, attrs)
 
-    def _estimate(self, members: Ints) -> Floats:
+    def _at_common_sites(self, members: Ints, shape: dict[str, int]) -> dict[str, Any]:
+        """Repeat the work on the sites that have every variable, if there are others.
+
+        How closely variables are related shows only where the same pairs lie behind them all.
+        """
+        paired = self.paired
+        lacking = np.isnan(paired.values).any(axis=0)
+        if not (lacking & paired.known).any():
+            return {}
+        common = replace(paired, values=np.where(lacking, np.nan, paired.values))
+        table = self._estimate(common, members)
+        gamma, pairs, _ = table.reshape(*table.shape[:4], *shape.values())
+        dims, covariance, _ = _statistics(common, members)["sample_variance"]
+        where = " at the sites with every variable"
+        return {
+            "common_gamma": (
+                (*dims, *shape),
+                gamma,
+                labelled(ESTIMATORS[self.estimator] + where, self._units()),
+            ),
+            "common_pairs": (
+                tuple(shape),
+                np.rint(pairs[:, 0, 0]).astype(np.int64),
+                {"long_name": "pairs" + where},
+            ),
+            "common_covariance": (
+                dims,
+                covariance,
+                labelled("covariance" + where, paired.product_units()),
+            ),
+        }
+
+    def _estimate(self, paired: Paired, members: Ints) -> Floats:
         """Give (gamma, pairs, distance) over (result, variable, other, direction, class)."""
         from xgeostat.numerics.pairs.estimators import Slice, estimate
 
-        paired, classes, rule = self.paired, self.classes, self.classes.rule
+        classes, rule = self.classes, self.classes.rule
         count = len(paired.names)
-        routes = self._routes()
+        routes = self._routes(paired)
         # A cross covariance along a direction differs from that of the variables exchanged.
         ordered = self.estimator in ("covariance", "correlogram") and (rule.axes.size or rule.cells)
 
@@ -104,12 +140,12 @@ class Pairing:
         spread = 400 < paired.values.shape[2] < 8000
         return np.stack(list((in_parallel if spread else map)(task, members)), axis=1)
 
-    def _routes(self) -> list[tuple[Any, Ints | None]]:
+    def _routes(self, paired: Paired) -> list[tuple[Any, Ints | None]]:
         """Give each slice's lattice and groups, of which it has at most one."""
         from xgeostat.numerics.pairs.estimators import WITH_FOURIER_FORM
         from xgeostat.numerics.pairs.lattice import find_lattice
 
-        paired, rule = self.paired, self.classes.rule
+        rule = self.classes.rule
         known = paired.known
         counts = known.sum(axis=1)
         totals = counts * (counts - 1.0) / 2
@@ -199,13 +235,14 @@ def _statistics(paired: Paired, members: Ints) -> dict[str, Any]:
         ends = np.where(both, paired.values[[a] if a == b else [a, b]], 0.0)
         sums = ends.sum(axis=2)
         ends -= (sums / np.maximum(size, 1))[..., None]
-        products = np.einsum("sn,sn,sn->s", ends[0], ends[-1], both)
+        ends *= both
+        products = np.vecdot(ends[0], ends[-1])
         totals[:, :, a, b] = size, np.maximum(size - 1, 0), sums[0], products
         totals[:, :, b, a] = size, np.maximum(size - 1, 0), sums[-1], products
     size, freedom, sums, products = totals[:, members].sum(axis=2)
     dims = ("variable", "other")
     with np.errstate(invalid="ignore", divide="ignore"):
-        variance, mean = np.where(freedom > 0, products / freedom, np.nan), sums / size
+        variance, mean = products / freedom, sums / size
     return {
         "sample_variance": (dims, variance, labelled("sample variance", paired.product_units())),
         "sample_mean": (dims, mean, labelled("sample mean", paired.shared_units())),

@@ -1,0 +1,1 @@
+"""Fitting a coregionalization: shared structures, each with a valid matrix of sills."""

@@ -1,0 +1,170 @@
+"""Fitting a coregionalization: to the variograms of several variables, or to their samples."""
+
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xgeostat.errors import GeostatError, GeostatWarning, integer, warn
+from xgeostat.models.coregionalization import Coregionalization
+from xgeostat.numerics.arrays import Floats
+from xgeostat.numerics.fitting.outcome import Outcome
+from xgeostat.numerics.trend import MOST_DEGREE
+from xgeostat.spatial.samples import Batch
+from xgeostat.spatial.space import Space
+from xgeostat.verbs._fit_joint_request import FORMS, JointRequest
+from xgeostat.verbs._fit_report import report
+from xgeostat.verbs._fit_request import Request, Selection
+from xgeostat.verbs._fit_samples import lags_for
+from xgeostat.verbs._fit_variogram import step_sizes, with_outcomes
+from xgeostat.verbs._paired import paired_values, pooled_steps
+
+Tables = Mapping[Any, tuple[Floats, Floats]]
+
+_PAIRS_TO_SHOW = 2e8
+
+
+def fit_joint(variogram: xr.Dataset, request: Request, coregionalization: Any) -> xr.Dataset:
+    """Fit direct and cross variograms together, slice by slice."""
+    from xgeostat.verbs._fit_joint_variogram import variogram_outcomes
+
+    joint = JointRequest.of(request, coregionalization, variogram["variable"].values.tolist())
+    outcomes = variogram_outcomes(variogram, joint)
+    report(outcomes, joint.names[0], by_likelihood=False)
+    return _labelled(variogram, outcomes, joint, {"method": "wls", "weights": request.scheme})
+
+
+def fit_joint_samples(
+    data: Any, request: Request, selection: Selection, coregionalization: Any
+) -> xr.Dataset:
+    """Fit several variables of the same samples, by likelihood or through their variograms."""
+    if not request.by_likelihood:
+        directional = bool(request.anisotropy) or request.directional
+        return fit_joint(
+            lags_for(data, selection, directional=directional), request, coregionalization
+        )
+    variable, by, trend, drift, transform, pool = selection
+    paired = paired_values(
+        data, "fit", variable, by, threshold=None, trend=trend, drift=drift, transform=transform
+    )
+    samples, joint = paired.samples, JointRequest.of(request, coregionalization, paired.names)
+    tables = {name: (samples.points, v) for name, v in zip(joint.names, paired.values, strict=True)}
+    degree = paired.attrs.get("trend", 0)
+    if pool is None or pool is False:
+        outcomes = _outcomes(tables, samples.space, joint, degree)
+    else:
+        outcomes = []
+        for members in pooled_steps(paired.sizes, samples.batch.dims, pool)[0]:
+            own = {k: (p[members % len(p)], v[members]) for k, (p, v) in tables.items()}
+            outcomes += _outcomes(own, samples.space, joint, degree, pooled=True)[:1]
+    _report(outcomes, joint)
+    directional = not all(each.model._isotropic for each in outcomes if each.model)
+    # The variogram is only shown beside this fit, which has had its say about the values.
+    with warnings.catch_warnings(action="ignore", category=GeostatWarning):
+        lags = lags_for(data, selection, directional=directional, max_pairs=_PAIRS_TO_SHOW)
+    return _labelled(lags, outcomes, joint, {"method": "reml"})
+
+
+def joint_models(
+    model: Any,
+    tables: Tables,
+    space: Space,
+    batch: Batch,
+    *,
+    coregionalization: Any = None,
+    trend: int = 0,
+) -> list[Coregionalization]:
+    """Fit variables that each have their own sites; give a model per step, or one for all.
+
+    `tables` maps each name, the primary's first, to its points (1 or steps, n, 3) and values
+    (1 or steps, n). A step with too little to fit takes the model of the nearest that has one.
+    """
+    # "linear" names a family here, as it does wherever a model is given.
+    if isinstance(model, str) and model in FORMS[1:] and coregionalization is None:
+        model, coregionalization = None, model
+    joint = JointRequest.of(Request(model), coregionalization, list(tables))
+    outcomes = _outcomes(tables, space, joint, integer("trend", trend, most=MOST_DEGREE))
+    fitted = np.flatnonzero([each.model is not None for each in outcomes])
+    _report([outcomes[index] for index in fitted] or outcomes, joint)
+    values = tables[next(iter(tables))][1]
+    if borrowing := sum(
+        each.model is None and not np.isnan(values[index % len(values)]).all()
+        for index, each in enumerate(outcomes)
+    ):
+        warn(
+            f"{borrowing} of the {batch.size} steps along {list(batch.dims)} have too few or "
+            "constant values to fit, and take the model of the nearest step that has one."
+        )
+    nearest = [fitted[np.abs(fitted - index).argmin()] for index in range(len(outcomes))]
+    models: list[Any] = [outcomes[index].model for index in nearest]
+    return models[:1] if all(each is models[0] for each in models) else models
+
+
+def _outcomes(
+    tables: Tables, space: Space, joint: JointRequest, degree: int, *, pooled: bool = False
+) -> list[Outcome]:
+    from xgeostat.numerics.fitting.joint.composed import compose_steps
+    from xgeostat.numerics.fitting.joint.patches import Column
+    from xgeostat.numerics.fitting.joint.samples import Setting, fit_steps
+
+    request = joint.request
+    if joint.nugget is not None and joint.nugget.any():
+        raise GeostatError("A matrix of nuggets can be held only with method='wls'.")
+    templates = None if request.automatic else joint.templates(space.ndim)
+    anisotropy = None if request.anisotropy in (None, "auto") else bool(request.anisotropy)
+    if anisotropy or request.directional:
+        joint.templates(space.ndim)
+        space.require_regional("anisotropy")
+    elif not space.regional:
+        anisotropy, templates = False, templates and [t for t in templates if not t.directional]
+    setting = Setting(space.ndim, templates, anisotropy, degree, joint.form == "intrinsic", pooled)
+    columns = [
+        [
+            Column(points[step % len(points)], values[step % len(values)], space.tolerance)
+            for step in range(max(len(points), len(values)))
+        ]
+        for points, values in tables.values()
+    ]
+    steps = [[each[k % len(each)] for each in columns] for k in range(max(map(len, columns)))]
+    _require_values(joint.names, columns, setting.least_sites)
+    if joint.form in ("linear", "intrinsic"):
+        return fit_steps(joint.names, steps, setting)
+    return compose_steps(joint.names, joint.form, steps, setting)
+
+
+def _require_values(names: Sequence[Hashable], columns: Sequence[Any], least: int) -> None:
+    for name, own in zip(names, columns, strict=True):
+        if (most := max(map(len, own))) < least:
+            raise GeostatError(
+                f"{name!r} has too few samples to fit a model: {most} distinct sites, and it "
+                f"takes {least}. Add samples, or give an xg.Coregionalization."
+            )
+        if not any(each.spread for each in own):
+            raise GeostatError(
+                f"{name!r} is constant, so it has no variogram and tells nothing of another "
+                "variable. Leave it out."
+            )
+
+
+def _report(outcomes: Sequence[Outcome], joint: JointRequest) -> None:
+    if joint.form not in ("linear", "intrinsic") and not any(each.model for each in outcomes):
+        raise GeostatError(joint.unrelated)
+    report(outcomes, joint.names[0], by_likelihood=True)
+
+
+def _labelled(
+    variogram: xr.Dataset, outcomes: Sequence[Outcome], joint: JointRequest, attrs: dict[str, Any]
+) -> xr.Dataset:
+    """Make the fit, with the correlations within each structure and within the nugget."""
+    result = with_outcomes(variogram, outcomes, attrs | {"coregionalization": joint.form})
+    sills = result.partial_sill.fillna(result.slope) if "slope" in result else result.partial_sill
+    order = (*step_sizes(variogram), ..., "variable", "other")
+    for name, matrices in {"correlation": sills, "nugget_correlation": result.nugget}.items():
+        matrices = matrices.transpose(*order)
+        spread = np.sqrt(np.diagonal(matrices.values, axis1=-2, axis2=-1))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = matrices.values / spread[..., None] / spread[..., None, :]
+        result[name] = matrices.dims, values.clip(-1, 1), {"units": "1"}
+    return result
