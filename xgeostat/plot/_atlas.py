@@ -25,7 +25,7 @@ _MOST_CELLS_ACROSS = 1500
 
 @dataclass(frozen=True)
 class Layer:
-    """A variable to map. Contours and the samples' own values go on `primary` ones."""
+    """A variable to map. Contours go on `primary` ones only."""
 
     name: Hashable
     colouring: Colouring
@@ -47,39 +47,63 @@ class Atlas:
         names = [name for name in self.locations.names if name != self.cut]
         view = View.of(self.dataset, self.locations, names)
         parts = load(self.dataset, self.facets, self._thinning())
-        overlay = None if samples is None else Overlay.of(samples, view.frame, self.layers[0].name)
+        wanted = self.dataset[self.layers[0].name].attrs.get("variable", self.layers[0].name)
+        overlay = None if samples is None else Overlay.of(samples, view.frame, wanted)
         if self.locations.ndim == 1:
             return self._transects(parts, view, layout, overlay, contours)
         shapes = [Shape.of(part, view, gridded=len(names) == 2) for part in parts]
         box = _box(shapes)
         canvas = self._canvas(layout, view, box)
+        marks = [self._marks(overlay, part, view) if overlay else None for part in parts]
         for index, layer in enumerate(self.layers):
             axes = canvas.axes[index * len(parts) :][: len(parts)]
-            arrays = [shape.values(part, layer.name) for part, shape in zip(parts, shapes, strict=True)]
-            scale = layer.colouring.scale(arrays)
-            for ax, part, shape, array, title in zip(axes, parts, shapes, arrays, self.facets.titles, strict=True):
-                draw_values(ax, shape, scale.numbers(array), scale)
-                if overlay:
-                    self._overlay(ax, overlay, part, view, scale, layer.primary)
-                _dress(ax, view, box, title if index == 0 or len(parts) > canvas.columns else "")
+            arrays = [
+                shape.values(part, layer.name) for part, shape in zip(parts, shapes, strict=True)
+            ]
+            coloured = overlay is not None and overlay.shown_by(layer.name)
+            sampled = [
+                xr.Variable("sample", each[2])
+                for each in marks
+                if coloured and each and each[2] is not None
+            ]
+            scale = layer.colouring.scale(arrays + sampled)
+            for at, ax in enumerate(axes):
+                draw_values(ax, shapes[at], scale.numbers(arrays[at]), scale)
+                if mark := marks[at]:
+                    draw_samples(ax, mark[0], mark[1], mark[2] if coloured else None, scale)
+                _dress(
+                    ax,
+                    view,
+                    box,
+                    self.facets.titles[at] if index == 0 or len(parts) > canvas.columns else "",
+                )
             _bar(canvas, axes, scale, label(layer.name, arrays[0].attrs), view, box)
-            if layer.primary and contours is not None:
+            if layer.primary and contours is not None and contours is not False:
                 _contours(axes, shapes, arrays, contours, scale)
         _label(canvas, view, len(parts))
-        return canvas.finish("; ".join(filter(None, (self.facets.note, view.remark(box), _solid_remark(canvas, box)))))
+        return canvas.finish(
+            "; ".join(
+                filter(None, (self.facets.note, view.remark(box), _solid_remark(canvas, box)))
+            )
+        )
 
     def _thinning(self) -> dict[Hashable, slice]:
         """Skip cells of a grid that has far more of them than a panel has pixels."""
         if len(self.locations.dims) < 2:
             return {}
         most = _MOST_CELLS_ACROSS / math.sqrt(len(self.facets))
-        return {dim: slice(None, None, math.ceil(self.dataset.sizes[dim] / most)) for dim in self.locations.dims}
+        return {
+            dim: slice(None, None, math.ceil(self.dataset.sizes[dim] / most))
+            for dim in self.locations.dims
+        }
 
     def _canvas(self, layout: Layout, view: View, box: Floats) -> Canvas:
         count, blocks = len(self.facets), len(self.layers)
         if len(view.names) == 3:
             panel = (5.6, 4.4) if count * blocks == 1 else (4.4, 3.6)
-            return layout.open(count * blocks, panel=panel, share=False, subplot_kw={"projection": "3d"})
+            return layout.open(
+                count * blocks, panel=panel, share=False, subplot_kw={"projection": "3d"}
+            )
         height = float(np.clip(np.ptp(box[1]) * view.aspect(box) / np.ptp(box[0]), 0.2, 2.5))
         side = 4.0 if count * blocks == 1 else 3.2 if count * blocks < 5 else 2.3
         width = side / height**0.5
@@ -92,37 +116,72 @@ class Atlas:
         if blocks > 1 and layout.col_wrap is None:
             columns = columns or min(count, 4)
         panel = (width + 0.1, width * height + 0.3)
-        return layout.open(count, panel=panel, margin=(1.5, 0.7), blocks=blocks, columns=columns, layout="compressed")
+        return layout.open(
+            count,
+            panel=panel,
+            margin=(1.5, 0.7),
+            blocks=blocks,
+            columns=columns,
+            layout="compressed",
+        )
 
-    def _overlay(self, ax: Any, overlay: Overlay, part: xr.Dataset, view: View, scale: Scale, primary: bool) -> None:
+    def _marks(
+        self, overlay: Overlay, part: xr.Dataset, view: View
+    ) -> tuple[Floats, Floats, Floats | None]:
+        """Give the samples of a panel: across, up, and their values."""
         axes, values = overlay.at(part, self.locations)
-        if len(axes) < (3 if view.section else 2) or ax.name == "3d":
+        if len(axes) < (3 if view.section else 2) or len(view.names) == 3:
             raise GeostatError("samples= needs a map or a slice, and samples that have its axes.")
         near = np.ones(len(axes[0]), bool)
         if self.cut is not None and len(axes) == 3:
             # Each sample belongs to the slice that is nearest to it, within half a cell.
             planes = np.sort(self.dataset[self.cut].values)
             reach = np.diff(planes).max(initial=0) / 2 or np.inf
-            near = np.abs(axes[self.locations.names.index(self.cut)] - part[self.cut].item()) <= reach
+            near = (
+                np.abs(axes[self.locations.names.index(self.cut)] - part[self.cut].item()) <= reach
+            )
         x, y = (axes[self.locations.names.index(name)][near] for name in view.names[:2])
-        draw_samples(ax, view.across(x), y, values[near] if primary and values is not None else None, scale)
+        return view.across(x), y, None if values is None else values[near]
 
-    def _transects(self, parts: list[xr.Dataset], view: View, layout: Layout, overlay: Overlay | None, contours: Any) -> Drawn:
+    def _transects(
+        self,
+        parts: list[xr.Dataset],
+        view: View,
+        layout: Layout,
+        overlay: Overlay | None,
+        contours: Any,
+    ) -> Drawn:
         """Draw values against x. A standard deviation is a band around the layer before it."""
-        if contours is not None or self.layers[0].colouring != Colouring(centred=self.layers[0].colouring.centred):
-            raise GeostatError("A transect is drawn as a line, so colours, classes and contours do not apply.")
+        if contours is not None or self.layers[0].colouring != Colouring(
+            centred=self.layers[0].colouring.centred
+        ):
+            raise GeostatError(
+                "A transect is drawn as a line, so colours, classes and contours do not apply."
+            )
         lines = [layer.name for layer in self.layers if layer.primary]
         band = [layer.name for layer in self.layers if not layer.primary]
         canvas = layout.open(len(parts), blocks=len(lines), share=len(lines) == 1)
         for index, name in enumerate(lines):
             axes = canvas.axes[index * len(parts) :][: len(parts)]
             for ax, part, title in zip(axes, parts, self.facets.titles, strict=True):
-                x, *rest = (as_floats(part.variables[each], each).values.ravel() for each in (view.names[0], name, *band))
+                x, *rest = (
+                    as_floats(part.variables[each], each).values.ravel()
+                    for each in (view.names[0], name, *band)
+                )
                 order = np.argsort(x)
                 x, y, *spread = (each[order] for each in (x, *rest))
-                ax.plot(x, y, color=BLUE, linewidth=1.2, marker="" if band or len(x) > 200 else "o", markersize=3)
+                ax.plot(
+                    x,
+                    y,
+                    color=BLUE,
+                    linewidth=1.2,
+                    marker="" if band or len(x) > 200 else "o",
+                    markersize=3,
+                )
                 for deviation in spread:
-                    ax.fill_between(x, y - deviation, y + deviation, color=BLUE, alpha=0.2, linewidth=0)
+                    ax.fill_between(
+                        x, y - deviation, y + deviation, color=BLUE, alpha=0.2, linewidth=0
+                    )
                     corner(ax, ["band: ± 1 standard deviation"])
                 if overlay and (found := overlay.at(part, self.locations))[1] is not None:
                     ax.plot(found[0][0], found[1], "o", color=RED, markersize=3.5)
@@ -177,7 +236,7 @@ def _label(canvas: Canvas, view: View, count: int) -> None:
         return
     run = count if count % canvas.columns and count > 1 else len(canvas.axes)
     for start in range(0, len(canvas.axes), run):
-        canvas.label(*view.labels[:2], canvas.axes[start : start + run])
+        canvas.label(view.labels[0], view.labels[1], canvas.axes[start : start + run])
 
 
 def _bar(canvas: Canvas, axes: list[Any], scale: Scale, text: str, view: View, box: Floats) -> None:
@@ -190,10 +249,16 @@ def _bar(canvas: Canvas, axes: list[Any], scale: Scale, text: str, view: View, b
     scale.bar(canvas.figure, axes, text, aspect=slender, pad=0.03 / min(len(axes), canvas.columns))
 
 
-def _contours(axes: list[Any], shapes: list[Shape], arrays: list[xr.Variable], contours: Any, scale: Scale) -> None:
+def _contours(
+    axes: list[Any], shapes: list[Shape], arrays: list[xr.Variable], contours: Any, scale: Scale
+) -> None:
     tables = [as_floats(array, "A contoured variable").values for array in arrays]
     by_class = contours is True and scale.edges is not None
-    at = scale.edges if by_class else contour_levels(contours, np.concatenate([each.ravel() for each in tables]))
+    at = (
+        scale.edges
+        if by_class
+        else contour_levels(contours, np.concatenate([each.ravel() for each in tables]))
+    )
     if at is not None:
         for ax, shape, table in zip(axes, shapes, tables, strict=True):
             draw_contours(ax, shape, table, at, scale)

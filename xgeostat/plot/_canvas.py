@@ -53,6 +53,8 @@ class Canvas:
     def label(self, x: str, y: str, axes: Sequence[Any] | None = None) -> None:
         """Label panels that have the same axes, along the left and lower edges only."""
         axes = self.axes if axes is None else axes
+        if len(axes) > 1 and len(y) > 28:  # too long for a small panel, so the units go below
+            y = "\n[".join(y.rsplit(" [", 1))
         for index, ax in enumerate(axes):
             lowest = not self.ours or index + self.columns >= len(axes)
             first = not self.ours or index % self.columns == 0
@@ -66,7 +68,9 @@ class Canvas:
         if note and self.ours:
             self.figure.suptitle(note, fontsize="medium", **AS_TYPED)
         elif note:
-            self.axes[0].set_title(f"{note}\n{self.axes[0].get_title()}".strip(), fontsize="medium", **AS_TYPED)
+            self.axes[0].set_title(
+                f"{note}\n{self.axes[0].get_title()}".strip(), fontsize="medium", **AS_TYPED
+            )
         return self.axes[0] if len(self.axes) == 1 else self.figure
 
 
@@ -100,18 +104,24 @@ class Layout:
         share: bool = True,
         **subplots: Any,
     ) -> Canvas:
-        """Make `blocks` runs of `count` panels, each of which starts a row, or take the caller's."""
+        """Make `blocks` runs of `count` panels, each starting a row, or take the caller's."""
         columns = columns or self.columns(count)
         if self.ax is not None:
             return self._given(count * blocks, columns)
         pyplot, rows = mpl("pyplot"), math.ceil(count / columns)
         panel = panel or ((4.6, 3.3) if count == 1 else (3.3, 2.5) if count < 7 else (2.5, 2.0))
-        size = self._size() or (columns * panel[0] + margin[0], rows * blocks * panel[1] + margin[1])
+        size = self._size() or (
+            columns * panel[0] + margin[0],
+            rows * blocks * panel[1] + margin[1],
+        )
         waiting = pyplot.gcf().axes if pyplot.get_fignums() else []
         if waiting and count * blocks == 1 and self.figsize is None and _is_blank(pyplot.gca()):
             return Canvas(pyplot.gcf(), [pyplot.gca()], 1, ours=False)
         figure = pyplot.figure(figsize=size, layout=subplots.pop("layout", "constrained"))
-        grid = figure.subplots(rows * blocks, columns, sharex=share, sharey=share, squeeze=False, **subplots)
+        figure.get_layout_engine().set(w_pad=0.07, h_pad=0.07)
+        grid = figure.subplots(
+            rows * blocks, columns, sharex=share, sharey=share, squeeze=False, **subplots
+        )
         runs = grid.reshape(blocks, -1)
         for spare in runs[:, count:].flat:
             spare.remove()
@@ -121,16 +131,24 @@ class Layout:
         if self.figsize is None:
             return None
         if np.shape(self.figsize) != (2,):
-            raise GeostatError(f"figsize must be (width, height) in inches, but is {shown(self.figsize)}.")
-        width, height = (number("Each side of figsize", side, above=0, most=200) for side in self.figsize)
+            raise GeostatError(
+                f"figsize must be (width, height) in inches, but is {shown(self.figsize)}."
+            )
+        width, height = (
+            number("Each side of figsize", side, above=0, most=200) for side in self.figsize
+        )
         return width, height
 
     def _given(self, count: int, columns: int) -> Canvas:
         axes = list(np.ravel(np.array(self.ax, object)))
         if not all(isinstance(each, mpl("axes").Axes) for each in axes):
-            raise GeostatError(f"ax must be a matplotlib Axes or a list of them, but is {shown(self.ax)}.")
+            raise GeostatError(
+                f"ax must be a matplotlib Axes or a list of them, but is {shown(self.ax)}."
+            )
         if self.figsize is not None:
-            raise GeostatError("figsize has no effect with ax, whose figure has its size. Give one of them.")
+            raise GeostatError(
+                "figsize has no effect with ax, whose figure has its size. Give one of them."
+            )
         if len(axes) < count:
             raise GeostatError(
                 f"This plot has {count} panels, but ax has {len(axes)}. Give that many Axes, leave "
@@ -147,8 +165,18 @@ def chart(ax: Any, title: str = "") -> None:
     """Style a panel that is not a map."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize="small")
+    if ax.get_xscale() == "linear" and type(ax.xaxis.get_major_locator()).__name__ == "AutoLocator":
+        ax.locator_params("x", steps=[1, 2, 5, 10])
     if title:
         ax.set_title(title, fontsize="medium", **AS_TYPED)
+
+
+def distances(ax: Any, *, both: bool = False) -> None:
+    """Keep long distances on the x axis, or on both, apart, and in full."""
+    from xgeostat.plot._ticks import whole_coordinates
+
+    for axis in (ax.xaxis, ax.yaxis)[: 1 + both]:
+        whole_coordinates(axis)
 
 
 def dots(ax: Any, x: Any, y: Any, colour: Any = None) -> Any:
@@ -168,7 +196,9 @@ def dots(ax: Any, x: Any, y: Any, colour: Any = None) -> Any:
 def checked_colour(colour: Any) -> Any:
     """Check a `color=` option."""
     if colour is not None and not mpl("colors").is_color_like(colour):
-        raise GeostatError(f"color={shown(colour)} is not a colour. Give a name such as 'black', or '#0072B2'.")
+        raise GeostatError(
+            f"color={shown(colour)} is not a colour. Give a name such as 'black', or '#0072B2'."
+        )
     return BLUE if colour is None else colour
 
 

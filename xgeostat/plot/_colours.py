@@ -17,6 +17,7 @@ from xgeostat.spatial.locations import is_numeric
 from xgeostat.spatial.values import as_floats
 
 _MOST_CATEGORIES = 20
+_PALE = "#D5DCE1"
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,12 @@ class Scale:
 
     def bar(self, figure: Any, axes: list[Any], text: str, **options: Any) -> None:
         """Explain the colours beside these panels."""
+        if self.names:  # a key of a few boxes, not a tall bar
+            options |= {"shrink": min(0.08 * len(self.names), 1), "aspect": 1.7 * len(self.names)}
         colours = mpl("cm").ScalarMappable(**self.style)
-        bar = figure.colorbar(colours, ax=axes if len(axes) > 1 else axes[0], extend=self.extend, **options)
+        bar = figure.colorbar(
+            colours, ax=axes if len(axes) > 1 else axes[0], extend=self.extend, **options
+        )
         bar.set_label(text, **AS_TYPED)
         bar.ax.tick_params(labelsize="small")
         bar.outline.set_linewidth(0.5)
@@ -78,7 +83,11 @@ class Colouring:
         if self.classes is not None:
             edges = levels("classes", self.classes)
             texts = [figure(edge, 6) for edge in edges]
-            names = [f"< {texts[0]}", *(f"{a} to {b}" for a, b in pairwise(texts)), f"≥ {texts[-1]}"]
+            names = [
+                f"< {texts[0]}",
+                *(f"{a} to {b}" for a, b in pairwise(texts)),
+                f"≥ {texts[-1]}",
+            ]
             colours = self._cmap("viridis")(np.linspace(0.08, 1, len(names)))
             return _discrete(colours, names, edges=edges)
         values = np.concatenate([as_floats(each, "The variable").values.ravel() for each in arrays])
@@ -86,7 +95,9 @@ class Colouring:
         low, high = self._limits(values)
         beyond = int(np.any(values < low)) + 2 * int(np.any(values > high))
         cmap = self._cmap("RdBu_r" if self.centred else "viridis")
-        return Scale(cmap, mpl("colors").Normalize(low, high), ("neither", "min", "max", "both")[beyond])
+        return Scale(
+            cmap, mpl("colors").Normalize(low, high), ("neither", "min", "max", "both")[beyond]
+        )
 
     def _limits(self, values: Floats) -> tuple[float, float]:
         share = 2 if flag("robust", self.robust) else 0
@@ -109,28 +120,42 @@ class Colouring:
             return mpl("pyplot").get_cmap(default if self.cmap is None else self.cmap)
         except (ValueError, TypeError, KeyError) as error:
             raise GeostatError(
-                f"cmap={shown(self.cmap)} is not a colour map. Give one of matplotlib's, such as 'viridis'."
+                f"cmap={shown(self.cmap)} is not a colour map. Give one of matplotlib's, such as "
+                "'viridis'."
             ) from error
 
     def _by_category(self, arrays: Sequence[xr.Variable]) -> Scale:
         if self.classes is not None or self.vmin is not None or self.vmax is not None:
-            raise GeostatError("classes, vmin and vmax need numbers, but this variable holds categories.")
-        found = pd.Index(np.concatenate([pd.unique(each.values.ravel()) for each in arrays])).dropna().unique()
+            raise GeostatError(
+                "classes, vmin and vmax need numbers, but this variable holds categories."
+            )
+        found = (
+            pd.Index(np.concatenate([pd.unique(each.values.ravel()) for each in arrays]))
+            .dropna()
+            .unique()
+        )
         found = found[[each != "" for each in found]]
         found = found[np.argsort(found if found.dtype.kind in "fiub" else found.astype(str))]
         if len(found) > _MOST_CATEGORIES:
             raise GeostatError(
-                f"The variable has {len(found)} categories, and colours can tell {_MOST_CATEGORIES} apart. Merge some."
+                f"The variable has {len(found)} categories, and colours can tell "
+                f"{_MOST_CATEGORIES} apart. Merge some."
             )
         attrs = arrays[0].attrs
-        meanings = dict(zip(np.ravel(attrs.get("flag_values", [])), str(attrs.get("flag_meanings")).split(), strict=False))
+        meanings = dict(
+            zip(
+                np.ravel(attrs.get("flag_values", [])),
+                str(attrs.get("flag_meanings")).split(),
+                strict=False,
+            )
+        )
         names = [str(meanings.get(each, each)) for each in found] or ["none"]
         if self.cmap is not None or len(names) > len(COLOURS):
             colours = self._cmap("tab20")(np.linspace(0, 1, len(names)))
         elif found.dtype == bool:
-            colours = [COLOURS[1] if each else "#C8D3DB" for each in found]
+            colours = [COLOURS[arrays[0].ndim == 1] if each else _PALE for each in found]
         else:
-            colours = COLOURS[: len(names)]
+            colours = [_PALE if name == "masked" else COLOURS[at] for at, name in enumerate(names)]
         return _discrete(colours, names, categories=found)
 
 

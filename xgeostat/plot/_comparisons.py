@@ -1,18 +1,25 @@
 """Two variables compared: by their distributions, or site by site."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xgeostat.errors import GeostatError, flag, integer
+from xgeostat.errors import GeostatError
 from xgeostat.numerics import summary
 from xgeostat.numerics.arrays import Floats
-from xgeostat.plot._canvas import GREY, RED, Canvas, Drawn, Layout, Size, chart, checked_colour, diagonal, dots
-from xgeostat.plot._colours import levels
+from xgeostat.plot._canvas import (
+    RED,
+    Canvas,
+    Drawn,
+    Layout,
+    Size,
+    diagonal,
+    dots,
+)
 from xgeostat.plot._facets import spread
-from xgeostat.plot._text import corner, figure
+from xgeostat.plot._text import corner, figure, with_units
 from xgeostat.plot._values import Column, Values, collect, panels
 from xgeostat.spatial.inputs import Labelled
 
@@ -49,10 +56,18 @@ def qq(
     for panel, values, reference in _compared(canvas, first, second):
         count = min(len(values), _MOST_QUANTILES, len(values if reference is None else reference))
         at = (np.arange(count) + 0.5) / count
-        across = _normal(values).ppf(at) if reference is None else np.quantile(reference, at, method="hazen")
+        across = (
+            _normal(values).ppf(at)
+            if reference is None
+            else np.quantile(reference, at, method="hazen")
+        )
         dots(panel, across, np.quantile(values, at, method="hazen"), color)
-    _finish_squares(canvas)
-    canvas.label(f"quantiles of {second.labels[0]}" if second else "normal quantiles", f"quantiles of {first.labels[0]}")
+    if second is None or second.units == first.units:
+        _finish_squares(canvas)
+    canvas.label(
+        f"quantiles of {second.labels[0]}" if second else "normal quantiles",
+        f"quantiles of {first.labels[0]}",
+    )
     return canvas.finish(first.facets.note)
 
 
@@ -81,7 +96,7 @@ def pp(
         dots(panel, across, _share_up_to(values, at), color)
         panel.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
     _finish_squares(canvas)
-    canvas.label(f"probability of {second.labels[0]}" if second else "normal probability", f"probability of {first.labels[0]}")
+    canvas.label(_probability_label(second), _probability_label(first))
     return canvas.finish(first.facets.note)
 
 
@@ -113,7 +128,9 @@ def scatter(
     """
     variable, other = _roles(obj, variable, other)
     if other is None:
-        raise GeostatError("plot.scatter needs a second variable: plot.scatter('clay', 'silt'), or other=.")
+        raise GeostatError(
+            "plot.scatter needs a second variable: plot.scatter('clay', 'silt'), or other=."
+        )
     found = collect(obj, "scatter", variable, other=other, weights=weights, col=col, by=by)
     canvas = Layout(ax, col_wrap, figsize).open(len(found.tables))
     for panel, (y, x), shares in panels(canvas, found):
@@ -123,7 +140,9 @@ def scatter(
         if not np.isnan(r):
             slope, intercept = draw_regression(panel, x, y, shares)
             rank = summary.correlation(summary.ranks(x, shares), summary.ranks(y, shares), shares)
-            lines = [f"y = {figure(slope)} x {'−' if intercept < 0 else '+'} {figure(abs(intercept))}"]
+            lines = [
+                f"y = {figure(slope)} x {'−' if intercept < 0 else '+'} {figure(abs(intercept))}"
+            ]
             lines += [f"r = {r:.2f}, rank r = {rank:.2f}, n = {len(x):,}".replace("-", "−")]
         corner(panel, lines, right=r < 0)
     low, high = canvas.axes[0].get_ylim()
@@ -146,35 +165,63 @@ def _roles(obj: Labelled, variable: Any, other: Any) -> tuple[Any, Any]:
     """Let a DataArray's first argument be the other variable, and a pair stand for both."""
     if other is None and isinstance(variable, list | tuple) and len(variable) == 2:
         return variable[0], variable[1]
-    if other is None and (isinstance(variable, xr.DataArray) or (isinstance(obj, xr.DataArray) and variable != obj.name)):
+    if other is None and (
+        isinstance(variable, xr.DataArray)
+        or (isinstance(obj, xr.DataArray) and variable != obj.name)
+    ):
         return None, variable
-    if variable is None and other is None and isinstance(obj, xr.Dataset) and len(obj.data_vars) == 2:
+    if (
+        variable is None
+        and other is None
+        and isinstance(obj, xr.Dataset)
+        and len(obj.data_vars) == 2
+    ):
         variable, other = obj.data_vars
     return variable, other
 
 
-def _two_samples(obj: Labelled, plot: str, variable: Any, other: Any, col: Any, by: Any) -> tuple[Values, Values | None]:
+def _two_samples(
+    obj: Labelled, plot: str, variable: Any, other: Any, col: Any, by: Any
+) -> tuple[Values, Values | None]:
     variable, other = _roles(obj, variable, other)
-    if variable is None and isinstance(other, str) and isinstance(obj, xr.Dataset) and len(rest := [name for name in obj.data_vars if name != other]) == 1:
+    if (
+        variable is None
+        and isinstance(other, str)
+        and isinstance(obj, xr.Dataset)
+        and len(rest := [name for name in obj.data_vars if name != other]) == 1
+    ):
         variable = rest[0]
     first = collect(obj, plot, variable, col=col, by=by)
     if other is None:
         return first, None
     source, name = (other, None) if isinstance(other, xr.DataArray | xr.Dataset) else (obj, other)
-    known = [each if each in (*source.coords, *source.dims, *getattr(source, "data_vars", ())) else None for each in (col, by)]
+    known = [
+        each if each in (*source.coords, *source.dims, *getattr(source, "data_vars", ())) else None
+        for each in (col, by)
+    ]
     second = collect(source, plot, name, col=known[0], by=known[1])
     if len(second.tables) > 1 and second.facets.titles != first.facets.titles:
-        raise GeostatError("other has steps that the variable does not have. Select the same steps of both, or one of other.")
+        raise GeostatError(
+            "other has steps that the variable does not have. Select the same steps of both, or "
+            "one of other."
+        )
     return first, second
 
 
-def _compared(canvas: Canvas, first: Values, second: Values | None) -> Iterator[tuple[Any, Floats, Floats | None]]:
+def _compared(
+    canvas: Canvas, first: Values, second: Values | None
+) -> Iterator[tuple[Any, Floats, Floats | None]]:
     for ax, table, _ in panels(canvas, first):
         reference = second.tables[canvas.axes.index(ax) % len(second.tables)][0] if second else None
         if (np.ptp(table) > 0) if reference is None else reference.size:
             yield ax, table[0], reference
         else:
             corner(ax, ["nothing to compare"])
+
+
+def _probability_label(found: Values | None) -> str:
+    name = found.labels[0].removesuffix(with_units("", found.units)) if found else "normal"
+    return f"cumulative probability, {name}"
 
 
 def _normal(values: Floats) -> Any:

@@ -1,17 +1,23 @@
 """The distribution of one variable."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from xgeostat.errors import GeostatError, flag, integer
 from xgeostat.numerics import summary
 from xgeostat.numerics.arrays import Floats
-from xgeostat.plot._canvas import GREY, RED, Canvas, Drawn, Layout, Size, chart, checked_colour, diagonal, dots
+from xgeostat.plot._canvas import (
+    RED,
+    Drawn,
+    Layout,
+    Size,
+    checked_colour,
+    dots,
+    mpl,
+)
 from xgeostat.plot._colours import levels
-from xgeostat.plot._facets import spread
 from xgeostat.plot._text import corner, figure
 from xgeostat.plot._values import Column, collect, panels
 from xgeostat.spatial.inputs import Labelled
@@ -57,9 +63,15 @@ def histogram(
     edges = class_edges(np.concatenate(found.tables, axis=1)[0], bins, len(found.tables))
     canvas = Layout(ax, col_wrap, figsize).open(len(found.tables))
     for panel, (values,), shares in panels(canvas, found):
-        draw_histogram(panel, values, shares, edges, cumulative=cumulative, normal=normal, colour=color)
+        draw_histogram(
+            panel, values, shares, edges, cumulative=cumulative, normal=normal, colour=color
+        )
         mean, variance, skewness, _ = summary.moments(values, shares)
-        lines = [f"n = {len(values):,}", f"mean = {figure(mean)}", f"s.d. = {figure(np.sqrt(variance))}"]
+        lines = [
+            f"n = {len(values):,}",
+            f"mean = {figure(mean)}",
+            f"s.d. = {figure(np.sqrt(variance))}",
+        ]
         corner(panel, lines, right=not (cumulative or skewness < -0.5))
     counted = "count" if weights is None else "weighted count"
     uneven = np.ptp(np.diff(edges)) > 1e-6 * np.diff(edges).max()
@@ -70,8 +82,6 @@ def histogram(
 
 def class_edges(values: Floats, bins: Any = None, panels: int = 1) -> Floats:
     """Give the edges of a histogram: by default round ones, about as many as Rice's rule."""
-    from matplotlib.ticker import MaxNLocator
-
     if np.iterable(bins):
         if len(edges := levels("bins", bins)) < 2:
             raise GeostatError(f"bins needs at least two edges, but is {list(edges)}.")
@@ -82,11 +92,20 @@ def class_edges(values: Floats, bins: Any = None, panels: int = 1) -> Floats:
     if bins is not None:
         return np.linspace(low, high, integer("bins", bins, least=1, most=10_000) + 1)
     count = int(np.clip(3 * (len(values) / panels) ** (1 / 3) + 2, 5, 60))
-    return np.asarray(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+    return np.asarray(
+        mpl("ticker").MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+    )
 
 
 def draw_histogram(
-    ax: Any, values: Floats, weights: Floats, edges: Floats, *, cumulative: bool = False, normal: bool | tuple[float, float] = True, colour: Any = None
+    ax: Any,
+    values: Floats,
+    weights: Floats,
+    edges: Floats,
+    *,
+    cumulative: bool = False,
+    normal: bool | tuple[float, float] = True,
+    colour: Any = None,
 ) -> None:
     """Draw bars and a normal curve: that of the values, or of a stated mean and variance."""
     from scipy.stats import norm
@@ -94,10 +113,23 @@ def draw_histogram(
     widths = np.diff(edges)
     heights = np.histogram(values, edges, weights=weights / weights.mean())[0]
     if cumulative:
-        heights = 100 * (heights.cumsum() + weights[values < edges[0]].sum() / weights.mean()) / len(values)
+        heights = (
+            100
+            * (heights.cumsum() + weights[values < edges[0]].sum() / weights.mean())
+            / len(values)
+        )
     else:  # a wider class holds more, and must not look denser for that
         heights = heights * widths.min() / widths
-    ax.bar(edges[:-1], heights, widths, align="edge", color=checked_colour(colour), alpha=0.55, edgecolor="white", linewidth=0.6)
+    ax.bar(
+        edges[:-1],
+        heights,
+        widths,
+        align="edge",
+        color=checked_colour(colour),
+        alpha=0.55,
+        edgecolor="white",
+        linewidth=0.6,
+    )
     mean, variance = normal if isinstance(normal, tuple) else summary.moments(values, weights)[:2]
     if normal and variance > 0:
         x, curve = np.linspace(edges[0], edges[-1], 300), norm(mean, np.sqrt(variance))
@@ -135,13 +167,19 @@ def probability(
 
     found = collect(obj, "probability", variable, weights=weights, col=col, by=by)
     if flag("log", log) and (lowest := min(table.min(initial=1) for table in found.tables)) <= 0:
-        raise GeostatError(f"log=True needs positive values, but {found.labels[0]} goes down to {lowest:g}.")
+        raise GeostatError(
+            f"log=True needs positive values, but {found.labels[0]} goes down to {lowest:g}."
+        )
     canvas, reach = Layout(ax, col_wrap, figsize).open(len(found.tables)), 1.0
     for panel, (values,), shares in panels(canvas, found):
         ordered, below = summary.plotting_positions(values, shares)
         scores = ndtri(below.clip(1e-12, 1 - 1e-12))
         # Evenly along the axis rather than by rank, so that the tails keep every point.
-        kept = np.unique(np.searchsorted(scores, np.linspace(scores[0], scores[-1], _MOST_QUANTILES)).clip(max=len(scores) - 1))
+        kept = np.unique(
+            np.searchsorted(scores, np.linspace(scores[0], scores[-1], _MOST_QUANTILES)).clip(
+                max=len(scores) - 1
+            )
+        )
         kept = kept if len(scores) > _MOST_QUANTILES else np.arange(len(scores))
         dots(panel, ordered[kept], scores[kept], color)
         mean, variance, _, _ = summary.moments(np.log(values) if log else values, shares)
@@ -151,9 +189,15 @@ def probability(
     ticks = _PERCENTAGES[np.abs(ndtri(_PERCENTAGES / 100)) < reach + 0.3]
     for panel in canvas.axes:
         panel.set_yticks(ndtri(ticks / 100), [f"{tick:g}" for tick in ticks])
-        panel.set(ylim=(-reach - 0.3, reach + 0.3), xscale="log" if log else "linear", axisbelow=True)
+        panel.set(
+            ylim=(-reach - 0.3, reach + 0.3), xscale="log" if log else "linear", axisbelow=True
+        )
+        if log and np.ptp(np.log10(panel.get_xlim())) < 3:
+            panel.xaxis.set_major_locator(mpl("ticker").LogLocator(subs=(1, 2, 5)))
+            panel.xaxis.set_major_formatter("{x:g}")
+            panel.xaxis.set_minor_formatter(
+                "" if np.ptp(np.log10(panel.get_xlim())) > 0.7 else "{x:g}"
+            )
         panel.grid(axis="y", color="0.9", linewidth=0.6)
     canvas.label(found.labels[0], "cumulative probability [%]")
     return canvas.finish(found.facets.note)
-
-

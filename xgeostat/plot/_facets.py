@@ -55,7 +55,9 @@ def choose_facets(
     for option, name in (("col", col), ("by", by)):
         choices = dict.fromkeys([*dims, *groupers])
         if name is not None and not (isinstance(name, Hashable) and name in choices):
-            raise GeostatError(f"{option}={shown(name)} cannot make panels. {suggest(name, choices)}")
+            raise GeostatError(
+                f"{option}={shown(name)} cannot make panels. {suggest(name, choices)}"
+            )
     names = [name for name in dict.fromkeys((by, *dims, col)) if name is not None]
     steps = {name: _steps(dataset, name, name in dims) for name in names}
     if col is not None and len(steps[col]) > MOST_PANELS:
@@ -73,8 +75,15 @@ def choose_facets(
         total, chosen = len(steps[name]), [steps[name][index] for index in kept[name]]
         note = f"{len(chosen)} of {total:,} steps of {name}" if len(chosen) < total else ""
         dim = dataset[name].dims[0]
-        titles = [step_label(name, dataset[name].values[np.ravel(at)[0]], dataset[name].attrs.get("units")) for at in chosen]
+        titles = [
+            step_label(
+                name, dataset[name].values[np.ravel(at)[0]], dataset[name].attrs.get("units")
+            )
+            for at in chosen
+        ]
         facets = facets.crossed(Facets([{dim: at} for at in chosen], titles, note))
+    if col is None and len(facets) > 1 and _cost(dataset, facets) > MOST_COMPUTED:
+        return choose_facets(dataset, dims, col, by, most=len(facets) // 2)
     return facets
 
 
@@ -93,19 +102,18 @@ def _scalar_title(dataset: xr.Dataset) -> str:
     return ", ".join(
         step_label(name, coordinate.values, coordinate.attrs.get("units"))
         for name, coordinate in dataset.coords.items()
-        if not coordinate.ndim and (is_time(dataset, name) or name in ("z", "depth", "threshold", "category", "quantile"))
+        if not coordinate.ndim
+        and (is_time(dataset, name) or name in ("z", "depth", "threshold", "category", "quantile"))
     )
 
 
 def load(dataset: xr.Dataset, facets: Facets, thinning: Indexer | None = None) -> list[xr.Dataset]:
     """Select the slices, and compute all the lazy ones in one pass."""
     slices = [dataset.isel((thinning or {}) | indexer) for indexer in facets.indexers]
-    lazy = [each for each in dataset.variables.values() if each.chunks]
-    if not lazy:
+    if not (cost := _cost(dataset, facets)):
         return slices
     import dask
 
-    cost = max(_touched(each, facets) for each in lazy)
     if cost > MOST_COMPUTED:
         raise GeostatError(
             f"Drawing this would compute {cost:,} cells of a lazy array, and the limit is "
@@ -115,8 +123,14 @@ def load(dataset: xr.Dataset, facets: Facets, thinning: Indexer | None = None) -
     return list(dask.compute(*slices))
 
 
+def _cost(dataset: xr.Dataset, facets: Facets) -> int:
+    return max(
+        (_touched(each, facets) for each in dataset.variables.values() if each.chunks), default=0
+    )
+
+
 def _touched(variable: xr.Variable, facets: Facets) -> int:
-    """Count the cells of the chunks that the slices reach: a chunk is computed whole or not at all."""
+    """Count the cells of the chunks that the slices reach, since each is computed whole."""
     lengths = []
     for dim, chunks in variable.chunksizes.items():
         picks = [np.ravel(indexer[dim]) for indexer in facets.indexers if dim in indexer]
@@ -129,7 +143,9 @@ def _touched(variable: xr.Variable, facets: Facets) -> int:
 
 def other_dims(dataset: xr.Dataset, names: Sequence[Hashable], within: Dims) -> list[Hashable]:
     """List the dimensions of these variables that do not lie within a panel."""
-    return list(dict.fromkeys(dim for name in names for dim in dataset[name].dims if dim not in within))
+    return list(
+        dict.fromkeys(dim for name in names for dim in dataset[name].dims if dim not in within)
+    )
 
 
 def product(obj: Any, kinds: Sequence[str], plot: str, needed: Sequence[str]) -> xr.Dataset | None:

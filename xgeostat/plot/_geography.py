@@ -1,6 +1,5 @@
 """The axes of maps: one scale, whole coordinates on the ticks, and no seam at the dateline."""
 
-import functools
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,7 @@ import xarray as xr
 
 from xgeostat.numerics.arrays import Floats
 from xgeostat.plot._canvas import mpl
-from xgeostat.plot._text import figure, with_units
+from xgeostat.plot._text import with_units
 from xgeostat.spatial.crs import kind_of
 from xgeostat.spatial.frame import Frame
 from xgeostat.spatial.locations import Locations
@@ -43,7 +42,9 @@ class View:
             units = frame.unit if horizontal and frame.unit else attrs.get("units")
             labels.append("" if globe and horizontal else with_units(text, units))
         meridian = _middle(dataset[locations.x].values) if globe and locations.x in names else None
-        return cls(frame, tuple(names), tuple(labels), meridian, len(names) == 2 and locations.z in names)
+        return cls(
+            frame, tuple(names), tuple(labels), meridian, len(names) == 2 and locations.z in names
+        )
 
     def across(self, x: Floats) -> Floats:
         """Bring longitudes to the same side of the seam."""
@@ -56,19 +57,22 @@ class View:
         width, height = np.ptp(box[:2], axis=1)
         if self.section and height:
             wanted = width / height / _FLATTEST
-            return float(max(step for step in (1, 2, 5, 10, 20, 50, 100, 200, 500) if step <= max(wanted, 1)))
+            return float(
+                max(step for step in (1, 2, 5, 10, 20, 50, 100, 200, 500) if step <= max(wanted, 1))
+            )
         if self.frame.geographic:
-            return float(1 / np.cos(np.radians(np.clip(box[1].mean() * 360 / self.frame.turn, -80, 80))))
+            return float(
+                1 / np.cos(np.radians(np.clip(box[1].mean() * 360 / self.frame.turn, -80, 80)))
+            )
         return 1.0
 
     def dress(self, ax: Any, box: Floats) -> None:
         """Set a panel's limits, scale and ticks."""
+        from xgeostat.plot._ticks import whole_coordinates
+
         ax.set(xlim=box[0], ylim=box[1], aspect=self.aspect(box))
         for axis, sides in ((ax.xaxis, "EW"), (ax.yaxis, "NS")):
-            angular = self.meridian is not None and not (self.section and sides == "NS")
-            write = functools.partial(_degrees, sides=sides) if angular else _grouped
-            axis.set_major_formatter(mpl("ticker").FuncFormatter(write))
-            axis.set_major_locator(_locator(angular))
+            whole_coordinates(axis, "" if self.meridian is None else sides)
         upright = self.meridian is None and np.abs(box[1]).max() >= 1e4
         ax.tick_params(labelsize="small")
         if upright:
@@ -88,23 +92,6 @@ def _middle(longitudes: Floats) -> float:
         return 0.0
     gaps = np.diff(known, append=known[0] + 360)
     widest = int(gaps.argmax())
-    if gaps[-1] > 0.5 * gaps[widest] or gaps[widest] < 20:
+    if gaps[-1] > 0.5 * gaps[widest] or gaps[widest] < 1.5 * np.sort(gaps)[-2]:
         return float(known[0] + known[-1]) / 2
     return float(known[widest] + gaps[widest] / 2 + 180)
-
-
-def _grouped(value: float, _: object = None) -> str:
-    """Write a coordinate in full, with thin spaces between its thousands."""
-    text = f"{round(value, 9) + 0.0:,.12g}" if abs(value) >= 1e4 else figure(round(value, 9), 10)
-    return text.replace(",", "\u2009").replace("-", "−")
-
-
-def _degrees(value: float, _: object = None, *, sides: str) -> str:
-    value = round((value + 180) % 360 - 180, 8)
-    return f"{abs(value):.10g}°{'' if value in (0, -180) else sides[value < 0]}"
-
-
-def _locator(angular: bool) -> Any:
-    from xgeostat.plot._ticks import RoomyLocator
-
-    return RoomyLocator(angular)

@@ -33,7 +33,9 @@ class Shape:
         axes[0] = view.across(axes[0])
         if not gridded or len(sizes) != 2 or not np.isfinite(axes).all():
             return cls(sizes, axes, None)
-        if view.meridian is not None and any(np.abs(np.diff(axes[0], axis=at)).max(initial=0) > 180 for at in (0, 1)):
+        if view.meridian is not None and any(
+            np.abs(np.diff(axes[0], axis=at)).max(initial=0) > 180 for at in (0, 1)
+        ):
             return cls(sizes, axes, None)
         return cls(sizes, axes, _corners(np.array(axes)))
 
@@ -44,7 +46,9 @@ class Shape:
     @property
     def box(self) -> Floats:
         """The lowest and highest value along each axis; NaN without any."""
-        flat = [np.where(np.isfinite(each), each, np.nan).ravel() for each in self.corners or self.axes]
+        flat = [
+            np.where(np.isfinite(each), each, np.nan).ravel() for each in self.corners or self.axes
+        ]
         return np.array([[np.fmin.reduce(each), np.fmax.reduce(each)] for each in flat])
 
 
@@ -96,25 +100,39 @@ def draw_values(ax: Any, shape: Shape, values: Floats, scale: Scale) -> None:
 
 def contour_levels(contours: Any, values: Floats) -> Floats | None:
     """Give round levels for True or a count, or the stated ones."""
-    if contours is None or contours is False:
-        return None
     if np.iterable(contours):
         return levels("contours", contours)
     count = 6 if contours is True else integer("contours", contours, least=1, most=100)
     known = values[np.isfinite(values)]
     if not known.size or np.ptp(known) <= 1e-9 * np.abs(known).max():
         return None
-    return mpl("ticker").MaxNLocator(count + 1, steps=[1, 2, 2.5, 5, 10]).tick_values(known.min(), known.max())
+    return (
+        mpl("ticker")
+        .MaxNLocator(count + 1, steps=[1, 2, 2.5, 5, 10])
+        .tick_values(known.min(), known.max())
+    )
 
 
 def draw_contours(ax: Any, shape: Shape, values: Floats, at: Floats, scale: Scale) -> None:
     """Draw labelled contours, dark on light colours and light on dark ones."""
     if shape.corners is None or min(values.shape) < 2:
-        raise GeostatError("contours need a grid of at least 2 × 2 cells. Estimate on one first: samples.geostat.grid(...).")
+        raise GeostatError(
+            "contours need a grid of at least 2 × 2 cells. Estimate on one first: "
+            "samples.geostat.grid(...)."
+        )
     known = values[np.isfinite(values)]
     at = at[(at > known.min(initial=np.inf)) & (at < known.max(initial=-np.inf))]
     if len(at):
         beneath = scale.cmap(scale.norm(scale.numbers(xr.Variable("level", at))))
-        colours = ["0.1" if light > 0.42 else "0.95" for light in beneath[:, :3] @ [0.3, 0.59, 0.11]]
-        lines = ax.contour(*shape.axes, np.ma.masked_invalid(values), at, colors=colours, linewidths=0.6, linestyles="solid")
+        colours = [
+            "0.1" if light > 0.42 else "0.95" for light in beneath[:, :3] @ [0.3, 0.59, 0.11]
+        ]
+        lines = ax.contour(
+            *shape.axes,
+            np.ma.masked_invalid(values),
+            at,
+            colors=colours,
+            linewidths=0.6,
+            linestyles="solid",
+        )
         ax.clabel(lines, fmt=lambda level: figure(level, 6), fontsize="x-small", inline_spacing=2)

@@ -64,7 +64,9 @@ def map(
     dataset, locations = _located(obj, "map")
     layers = _layers(dataset, locations, variable, Colouring(cmap, vmin, vmax, robust, classes))
     layout = Layout(ax, col_wrap, figsize)
-    return _atlas(dataset, locations, layers, layout, col, by).draw(layout, samples=samples, contours=contours)
+    return _atlas(dataset, locations, layers, layout, col, by).draw(
+        layout, samples=samples, contours=contours
+    )
 
 
 def estimate(
@@ -104,13 +106,28 @@ def estimate(
     layout = Layout(ax, col_wrap, figsize)
     if not names and dataset.attrs.get(KIND) != "estimate":
         raise GeostatError(
-            f"plot.estimate needs the result of krige or another estimator, but got {list(dataset.data_vars)}. Use plot.map()."
+            "plot.estimate needs the result of krige or another estimator, but got "
+            f"{list(dataset.data_vars)}. Use plot.map()."
         )
-    layers = _layers(dataset, locations, names[:1] or None, Colouring(cmap, vmin, vmax, robust, classes))
-    if names[:1] == ["estimate"] and "variance" in dataset and (not layout.single or locations.ndim == 1):
+    layers = _layers(
+        dataset, locations, names[:1] or None, Colouring(cmap, vmin, vmax, robust, classes)
+    )
+    if (
+        names[:1] == ["estimate"]
+        and "variance" in dataset
+        and (not layout.single or locations.ndim == 1)
+    ):
         units = {key: value for key, value in dataset.estimate.attrs.items() if key == "units"}
         deviation = dataset.variance.variable.clip(min=0) ** 0.5
-        dataset = dataset.assign({_DEVIATION: (deviation.dims, deviation.data, {"long_name": "standard deviation"} | units)})
+        dataset = dataset.assign(
+            {
+                _DEVIATION: (
+                    deviation.dims,
+                    deviation.data,
+                    {"long_name": "standard deviation"} | units,
+                )
+            }
+        )
         layers.append(Layer(_DEVIATION, Colouring("magma_r", robust=robust), primary=False))
     atlas = _atlas(dataset, locations, layers, layout, col, by, along, at)
     return atlas.draw(layout, samples=samples, contours=contours)
@@ -151,8 +168,9 @@ def slices(
     dataset, locations = _located(obj, "slices")
     if not _is_volume(dataset, locations):
         raise GeostatError(
-            f"plot.slices needs a grid with a z axis, but this is located by {list(locations.names)} "
-            f"along {list(locations.dims)}. Use plot.map(), or name z with .geostat.locate(z=...)."
+            "plot.slices needs a grid with a z axis, but this is located by "
+            f"{list(locations.names)} along {list(locations.dims)}. Use plot.map(), or name z "
+            "with .geostat.locate(z=...)."
         )
     layers = _layers(dataset, locations, variable, Colouring(cmap, vmin, vmax, robust, classes))
     layout = Layout(ax, col_wrap, figsize)
@@ -163,7 +181,10 @@ def slices(
 def _located(obj: Labelled, plot: str) -> tuple[xr.Dataset, Locations]:
     product(obj, (), plot, ())
     if isinstance(obj, xr.DataArray) and {"lag", "pair", "dx"} & set(obj.dims):
-        raise GeostatError(f"{obj.name!r} is one variable of a variogram. Call .geostat.plot() on the whole Dataset.")
+        raise GeostatError(
+            f"{obj.name!r} is one variable of a variogram. Call .geostat.plot() on the whole "
+            "Dataset."
+        )
     dataset = as_dataset(obj, f"plot.{plot}")
     locations = find_locations(dataset)
     return dataset.set_coords(locations.names), locations
@@ -171,17 +192,30 @@ def _located(obj: Labelled, plot: str) -> tuple[xr.Dataset, Locations]:
 
 def main_variable(dataset: xr.Dataset) -> Hashable | None:
     """Name what an estimate or a validation is mainly about."""
-    return next((name for name in _MAIN.get(str(dataset.attrs.get(KIND)), ()) if name in dataset), None)
+    return next(
+        (name for name in _MAIN.get(str(dataset.attrs.get(KIND)), ()) if name in dataset), None
+    )
 
 
-def _layers(dataset: xr.Dataset, locations: Locations, variable: Any, colouring: Colouring) -> list[Layer]:
+def _layers(
+    dataset: xr.Dataset, locations: Locations, variable: Any, colouring: Colouring
+) -> list[Layer]:
     variable = main_variable(dataset) if variable is None else variable
     if variable is None:
-        spanning = [name for name, each in dataset.data_vars.items() if set(locations.dims) <= set(each.dims)]
+        spanning = [
+            name
+            for name, each in dataset.data_vars.items()
+            if set(locations.dims) <= set(each.dims)
+        ]
         variable = numeric_variables(dataset, locations) or spanning[:1] or [locations.x]
-    names = [known_name(dataset, name, "the object") for name in (variable if isinstance(variable, list | tuple) else [variable])]
+    names = [
+        known_name(dataset, name, "the object")
+        for name in (variable if isinstance(variable, list | tuple) else [variable])
+    ]
     if not 1 <= len(names) <= _MOST_VARIABLES:
-        raise GeostatError(f"A figure holds 1 to {_MOST_VARIABLES} variables. Choose with variable=, from {names}.")
+        raise GeostatError(
+            f"A figure holds 1 to {_MOST_VARIABLES} variables. Choose with variable=, from {names}."
+        )
     return [Layer(name, replace(colouring, centred=name in ("error", "z_score"))) for name in names]
 
 
@@ -205,7 +239,9 @@ def _atlas(
     cuts, cut = Facets([{}], [""]), None
     if _is_volume(dataset, locations):
         cut = locations.names["xyz".index(choose("along", along, ["z", "y", "x"]))]
-        count = dataset[cut].size if col == cut else 1 if layout.single else min(most, 3 if dims else 6)
+        count = (
+            dataset[cut].size if col == cut else 1 if layout.single else min(most, 3 if dims else 6)
+        )
         cuts, col = _cuts(dataset, cut, at, count), None if col == cut else col
     elif at is not None or along != "z":
         raise GeostatError("along and at cut a volume, but this has no z axis. Leave them out.")
@@ -221,17 +257,29 @@ def _atlas(
 def _cuts(dataset: xr.Dataset, name: Hashable, at: Any, count: int) -> Facets:
     axis = dataset[name]
     if axis.ndim != 1:
-        raise GeostatError(f"{name!r} varies within each section of this rotated grid. Cut it along='z'.")
+        raise GeostatError(
+            f"{name!r} varies within each section of this rotated grid. Cut it along='z'."
+        )
     planes = axis.values.astype(float)
     if at is None:
         # From the top down, and for a single panel the middle.
         order = np.argsort(-planes, kind="stable")
-        picks = order[spread(len(planes), integer("The number of slices", count, most=100)) if count > 1 else [len(planes) // 2]]
+        picks = order[
+            spread(len(planes), integer("The number of slices", count, most=100))
+            if count > 1
+            else [len(planes) // 2]
+        ]
     else:
         half = np.abs(np.diff(planes)).max(initial=0) / 2
-        wanted = [number("at", each, least=planes.min() - half, most=planes.max() + half) for each in np.ravel(at)]
+        wanted = [
+            number("at", each, least=planes.min() - half, most=planes.max() + half)
+            for each in np.ravel(at)
+        ]
         if not wanted:
             raise GeostatError(f"at must hold at least one coordinate, but is {shown(at)}.")
         picks = np.abs(np.subtract.outer(wanted, planes)).argmin(axis=1)
     units = axis.attrs.get("units")
-    return Facets([{axis.dims[0]: int(pick)} for pick in picks], [step_label(name, planes[pick], units) for pick in picks])
+    return Facets(
+        [{axis.dims[0]: int(pick)} for pick in picks],
+        [step_label(name, planes[pick], units) for pick in picks],
+    )

@@ -4,7 +4,6 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from xgeostat.errors import GeostatError
@@ -31,7 +30,7 @@ class Overlay:
 
     @classmethod
     def of(cls, samples: Any, frame: Frame, wanted: Hashable) -> "Overlay":
-        """Prepare samples for a map in `frame`."""
+        """Prepare samples for a map in `frame`. Their variable is `wanted`, or their only one."""
         source = as_dataset(samples, "samples=")
         locations = find_locations(source)
         names = numeric_variables(source, locations)
@@ -43,6 +42,10 @@ class Overlay:
             )
         name = wanted if wanted in names else names[0] if len(names) == 1 else None
         return cls(source, locations, name, own, frame)
+
+    def shown_by(self, layer: Hashable) -> bool:
+        """Tell whether a mapped variable is on the scale of the samples' values."""
+        return layer in (self.name, "estimate", "median", "mean", "quantile")
 
     def at(self, part: xr.Dataset, located: Locations) -> tuple[list[Floats], Floats | None]:
         """Give the x, y and z of the samples that go with a slice, and their values if one each."""
@@ -75,5 +78,12 @@ def draw_samples(ax: Any, x: Floats, y: Floats, values: Floats | None, scale: Sc
     area = min(marker_area(ax, len(x)) / 2.2, 18)
     style: dict[str, Any] = {"s": area / 2, "color": "black", "edgecolors": "white"}
     if values is not None and scale.categories is None:
-        style = {"s": area, "c": scale.numbers(xr.Variable("sample", values)), "edgecolors": "black", **scale.style}
-    ax.scatter(x, y, linewidths=0.45 if area > 4 else 0, zorder=3, rasterized=len(x) > 2000, **style)
+        style = {
+            "s": area,
+            "c": scale.numbers(xr.Variable("sample", values)),
+            "edgecolors": "black",
+            **scale.style,
+        }
+    ax.scatter(
+        x, y, linewidths=0.45 if area > 4 else 0, zorder=3, rasterized=len(x) > 2000, **style
+    )

@@ -15,7 +15,11 @@ _UNITS = {"metre": "m", "meter": "m", "metres": "m", "meters": "m", "1": "", "(%
 def with_units(text: object, units: object) -> str:
     """Add units in brackets, unless the text already shows them."""
     unit = "" if units is None else _UNITS.get(str(units), re.sub(r"\^2$", "²", str(units)))
-    return f"{text} [{unit}]" if unit and not str(text).endswith((f"({unit})", f"[{unit}]")) else str(text)
+    return (
+        f"{text} [{unit}]"
+        if unit and not str(text).endswith((f"({unit})", f"[{unit}]"))
+        else str(text)
+    )
 
 
 def label(name: Hashable, attrs: Mapping[Any, Any]) -> str:
@@ -23,8 +27,8 @@ def label(name: Hashable, attrs: Mapping[Any, Any]) -> str:
     return with_units(attrs.get("long_name", attrs.get("standard_name", name)), attrs.get("units"))
 
 
-def figure(value: float, digits: int = 3) -> str:
-    """Write a number with a few significant digits, and without an exponent where that is shorter."""
+def figure(value: Any, digits: int = 3) -> str:
+    """Write a number with a few significant digits, or as a whole number if it is large."""
     text = f"{value:.0f}" if 10**digits - 1 <= abs(value) < 1e8 else f"{value + 0.0:.{digits}g}"
     return text.replace("-", "−")
 
@@ -42,9 +46,11 @@ def step_label(name: Hashable, value: Any, units: object = None) -> str:
 
 
 def legend(parent: Any, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
-    """Add a legend. Its texts are set afterwards, since matplotlib hides those that start with _."""
+    """Add a legend. Texts are set afterwards, since matplotlib hides those that start with _."""
     if handles:
-        made = parent.legend(handles, ["-"] * len(handles), frameon=False, fontsize="small", **options)
+        made = parent.legend(
+            handles, ["-"] * len(handles), frameon=False, fontsize="small", **options
+        )
         for text, typed in zip(made.get_texts(), labels, strict=True):
             text.set(text=typed, **AS_TYPED)
 

@@ -12,13 +12,20 @@ from xgeostat.plot import _maps
 from xgeostat.plot._canvas import GREY, Drawn, Layout, Size, chart, diagonal, dots
 from xgeostat.plot._comparisons import draw_regression
 from xgeostat.plot._distributions import class_edges, draw_histogram
-from xgeostat.plot._facets import Facets, load, other_dims, product
+from xgeostat.plot._facets import Facets, load, product
 from xgeostat.plot._text import AS_TYPED, corner, figure, with_units
 from xgeostat.spatial.inputs import Labelled
 from xgeostat.spatial.locations import find_locations
 
 
-def validation(obj: Labelled, *, color: Any = None, col_wrap: int | None = None, ax: Any = None, figsize: Size = None) -> Drawn:
+def validation(
+    obj: Labelled,
+    *,
+    color: Any = None,
+    col_wrap: int | None = None,
+    ax: Any = None,
+    figsize: Size = None,
+) -> Drawn:
     """Draw a cross-validation: estimate against observation, errors, z-scores, and an error map.
 
     The curve over the z-scores is the standard normal, which they follow if the variances are
@@ -33,25 +40,52 @@ def validation(obj: Labelled, *, color: Any = None, col_wrap: int | None = None,
     """
     found = product(obj, ["validation"], "validation", ("observed", "estimate", "error"))
     if found is None:
-        raise GeostatError("plot.validation needs a validation: samples.geostat.cross_validate(model).geostat.plot().")
+        raise GeostatError(
+            "plot.validation needs a validation: "
+            "samples.geostat.cross_validate(model).geostat.plot()."
+        )
     (found,) = load(found, Facets([{}], [""]))
     known = found.error.notnull()
     if not known.any():
-        raise GeostatError("There is nothing to draw: no sample has an estimate. See the validation's status.")
-    observed, estimate, error = (_flat(found[name], known) for name in ("observed", "estimate", "error"))
+        raise GeostatError(
+            "There is nothing to draw: no sample has an estimate. See the validation's status."
+        )
+    observed, estimate, error = (
+        _flat(found[name], known) for name in ("observed", "estimate", "error")
+    )
     units, layout = found.observed.attrs.get("units"), Layout(ax, col_wrap, figsize)
-    canvas = layout.open(1 if layout.single else 4, panel=(3.9, 3.3), margin=(0.3, 0.1), share=False)
+    canvas = layout.open(
+        1 if layout.single else 4, panel=(3.9, 3.3), margin=(0.3, 0.1), share=False
+    )
     _agreement(canvas.axes[0], observed, estimate, color)
     _name(canvas.axes[0], with_units("observed", units), with_units("estimated", units))
     if not layout.single:
         _, second, third, fourth = canvas.axes
         draw_histogram(second, error, np.ones(len(error)), class_edges(error), colour=color)
-        corner(second, [f"mean = {figure(error.mean())}", f"RMSE = {figure(np.sqrt(np.mean(error**2)))}"], right=True)
+        corner(
+            second,
+            [f"mean = {figure(error.mean())}", f"RMSE = {figure(np.sqrt(np.mean(error**2)))}"],
+            right=True,
+        )
         _name(second, with_units("error: estimated − observed", units), "count")
         scores = _flat(found.z_score, known) if "z_score" in found else np.empty(0)
         if (scores := scores[np.isfinite(scores)]).size:
-            draw_histogram(third, scores, np.ones(len(scores)), class_edges(scores), normal=(0, 1), colour=color)
-            corner(third, [f"mean z² = {figure(np.mean(scores**2))}", f"within ±1.96: {np.mean(np.abs(scores) <= 1.96):.0%}"], right=True)
+            draw_histogram(
+                third,
+                scores,
+                np.ones(len(scores)),
+                class_edges(scores),
+                normal=(0, 1),
+                colour=color,
+            )
+            corner(
+                third,
+                [
+                    f"mean z² = {figure(np.mean(scores**2))}",
+                    f"within ±1.96: {np.mean(np.abs(scores) <= 1.96):.0%}",
+                ],
+                right=True,
+            )
             _name(third, "z-score: error / standard deviation", "count")
         else:
             dots(third, estimate, error, color)
@@ -89,11 +123,21 @@ def _site_errors(found: xr.Dataset, units: Any) -> xr.Dataset:
     locations = find_locations(found)
     horizontal = list(locations.names[:2])
     sizes = dict(found.error.sizes)
-    places = np.column_stack([found.variables[name].set_dims(sizes).values.ravel() for name in horizontal])
+    places = np.column_stack(
+        [found.variables[name].set_dims(sizes).values.ravel() for name in horizontal]
+    )
     error = found.error.values.ravel()
     known = ~np.isnan(error)
     sites, index = np.unique(places[known], axis=0, return_inverse=True)
     means = np.bincount(index.ravel(), error[known]) / np.bincount(index.ravel())
-    attrs = {"long_name": "error" if len(sites) == known.sum() else "mean error"} | ({"units": units} if units else {})
-    coords = {name: ("site", values, found[name].attrs) for name, values in zip(horizontal, sites.T, strict=True)}
-    return xr.Dataset({"error": ("site", means, attrs)}, coords | {name: found.variables[name] for name in crs_holders(found)})
+    attrs = {"long_name": "error" if len(sites) == known.sum() else "mean error"} | (
+        {"units": units} if units else {}
+    )
+    coords = {
+        name: ("site", values, found[name].attrs)
+        for name, values in zip(horizontal, sites.T, strict=True)
+    }
+    return xr.Dataset(
+        {"error": ("site", means, attrs)},
+        coords | {name: found.variables[name] for name in crs_holders(found)},
+    )

@@ -29,12 +29,20 @@ class Values:
 
     facets: Facets
     labels: list[str]
+    units: object  # of the first variable
     tables: list[Floats]
     weights: list[Floats]
 
 
 def collect(
-    obj: Labelled, plot: str, variable: Any, *, other: Any = None, weights: Any = None, col: Any = None, by: Any = None
+    obj: Labelled,
+    plot: str,
+    variable: Any,
+    *,
+    other: Any = None,
+    weights: Any = None,
+    col: Any = None,
+    by: Any = None,
 ) -> Values:
     """Load a variable, and `other` at the same sites if it is given."""
     dataset = as_dataset(obj, f"plot.{plot}")
@@ -46,11 +54,21 @@ def collect(
     if other is not None:
         dataset = _with(dataset, _OTHER, "other", other)
         names.append(_OTHER)
-        labels.append(label(name_of(other) if isinstance(other, xr.DataArray) else other, dataset[_OTHER].attrs))
+        labels.append(
+            label(
+                name_of(other) if isinstance(other, xr.DataArray) else other, dataset[_OTHER].attrs
+            )
+        )
     if weights is not None:
         dataset = _with(dataset, _WEIGHTS, "weights", weights)
-    facets = choose_facets(dataset, other_dims(dataset, [*names, *locations.names], locations.dims), col, by)
-    spare = [name for name, each in dataset.data_vars.items() if name not in (*names, _WEIGHTS) and each.ndim]
+    facets = choose_facets(
+        dataset, other_dims(dataset, [*names, *locations.names], locations.dims), col, by
+    )
+    spare = [
+        name
+        for name, each in dataset.data_vars.items()
+        if name not in (*names, _WEIGHTS) and each.ndim
+    ]
     tables, shares = [], []
     for part in load(dataset.drop_vars(spare), facets):
         found = gather(part, f"plot.{plot}", names, several=True)
@@ -61,16 +79,22 @@ def collect(
         tables.append(table[:, used])
         shares.append(share[0, used])
     if not any(table.size for table in tables):
-        hint = " at the same site. For variables measured apart, use plot.qq" if other is not None else ""
+        hint = (
+            " at the same site. For variables measured apart, use plot.qq"
+            if other is not None
+            else ""
+        )
         raise GeostatError(f"There is nothing to draw: no values of {' and '.join(labels)}{hint}.")
-    return Values(facets, labels, tables, shares)
+    return Values(facets, labels, dataset[names[0]].attrs.get("units"), tables, shares)
 
 
 def _with(dataset: xr.Dataset, name: Hashable, option: str, given: Any) -> xr.Dataset:
     if isinstance(given, str):
         given = dataset[known_name(dataset, given, "the samples")]
     if not isinstance(given, xr.DataArray):
-        raise GeostatError(f"{option} must be a variable's name or a DataArray, but is {shown(given)}.")
+        raise GeostatError(
+            f"{option} must be a variable's name or a DataArray, but is {shown(given)}."
+        )
     try:
         given = xr.align(given, dataset, join="exact", copy=False)[0]
         if stray := set(given.dims) - set(dataset.dims):
@@ -82,11 +106,11 @@ def _with(dataset: xr.Dataset, name: Hashable, option: str, given: Any) -> xr.Da
 
 def panels(canvas: Canvas, found: Values) -> Iterator[tuple[Any, Floats, Floats]]:
     """Style every panel, and yield those that have values."""
-    for ax, table, weights, title in zip(canvas.axes, found.tables, found.weights, found.facets.titles, strict=True):
+    for ax, table, weights, title in zip(
+        canvas.axes, found.tables, found.weights, found.facets.titles, strict=True
+    ):
         chart(ax, title)
         if table.size:
             yield ax, table, weights
         else:
             corner(ax, ["no values"])
-
-
