@@ -16,13 +16,15 @@ from xgeostat.numerics.lanes import LANES, load, repeat, store
 
 # Distances are turned into correlations in runs this long, which stay in the first-level cache.
 _RUN = 1024
+_TINY = 1e-20
 
 
 class Packed(NamedTuple):
     """One model, or several variants of it that differ in sills and ranges.
 
     `weights` is (variant, structure, variables + 1, variables). Its last row, `averaged`, is for
-    the points of a block: the first variable without its nugget.
+    the points of a block: the first variable without its nugget. The covariance is raised to
+    `power`, as those of the Hermite factors of a model of unit sill are.
     """
 
     families: Ints
@@ -31,12 +33,14 @@ class Packed(NamedTuple):
     tables: Floats
     scalings: Floats
     weights: Floats
+    power: int = 1
 
 
 def pack(model: Any, tolerance: float) -> Packed:
     """Lay out a Model or Coregionalization. Points within `tolerance` share the nugget."""
     structures = [each for each in model.structures if np.any(each._weight)]
-    return pack_structures(structures or model.structures[:1], tolerance)
+    packed = pack_structures(structures or model.structures[:1], tolerance)
+    return packed._replace(power=getattr(model, "_power", 1))
 
 
 def pack_structures(structures: Any, tolerance: float) -> Packed:
@@ -136,6 +140,13 @@ def fill(
                     store(out, i - first, j, term + load(out, i - first, j) if structure else term)
                     count += LANES
             row = end
+    for i in range(first, stop if model.power > 1 else first):
+        for j in range(i & -LANES if i < columns else 0, columns, LANES):
+            # Adding and taking _TINY rounds away what would otherwise end as a slow subnormal.
+            base = raised = load(out, i - first, j)
+            for _ in range(model.power - 1):
+                raised = raised * base + repeat(_TINY) - repeat(_TINY)
+            store(out, i - first, j, raised)
 
 
 @lean_helper

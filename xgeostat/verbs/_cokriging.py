@@ -15,8 +15,10 @@ from xgeostat.spatial.results import estimate_outputs
 from xgeostat.spatial.samples import Samples, gather
 from xgeostat.spatial.target import Target
 from xgeostat.verbs import _setup
+from xgeostat.verbs._distribution import Asked, with_distribution
 from xgeostat.verbs._model import resolve_models
 from xgeostat.verbs._secondaries import Secondary
+from xgeostat.verbs._transform import transformed
 
 METHODS = ("ordinary", "standardized", "simple")
 
@@ -72,6 +74,9 @@ def cokriging_setup(
     coregionalization: str | None = None,
     search: Any = None,
     discretization: int = 4,
+    transform: Any = None,
+    quantiles: Any = None,
+    thresholds: Any = None,
     error_variance: Any = None,
     duplicates: str = "mean",
     variance: bool = True,
@@ -88,6 +93,7 @@ def cokriging_setup(
     )
     method = _checked_method(method, collocated, flag("rescale", rescale))
     cuts, variance = _setup.checked_cuts(discretization, space.ndim), flag("variance", variance)
+    asked = Asked.of(transform, quantiles, thresholds)
     found = covariates(secondary, samples, None if target is None else target.source)
     names = _distinct_names([str(primary), *(each.name for each in found)])
     means = _checked_means(mean, method, names)
@@ -110,7 +116,15 @@ def cokriging_setup(
         columns[_setup.ERRORS] = errors
         labels.append("error_variance")
     models = _models(
-        obj, samples, model, names, list(secondaries.values()), by, coregionalization, errors
+        obj,
+        samples,
+        model,
+        names,
+        list(secondaries.values()),
+        by,
+        coregionalization,
+        errors,
+        transform,
     )
     settings = Settings(
         space.ndim,
@@ -148,7 +162,8 @@ def cokriging_setup(
         )
     outputs = estimate_outputs(samples.source[primary], variance=variance)
     most = _setup.steps_at_once(samples, search, models, sites * len(names))
-    return _setup.Setup(samples, recipe, columns, outputs, attrs, layers, most, points)
+    setup = _setup.Setup(samples, recipe, columns, outputs, attrs, layers, most, points)
+    return with_distribution(setup, asked)
 
 
 def _checked_method(method: Any, collocated: Any, rescale: bool) -> str:
@@ -200,6 +215,7 @@ def _models(
     by: Hashable | None,
     coregionalization: str | None,
     errors: xr.Variable | None,
+    transform: Any,
 ) -> list[Any]:
     if isinstance(model, LocalFit):
         raise GeostatError(
@@ -217,7 +233,10 @@ def _models(
             (samples.points, samples.table(samples.names[0])),
             *(each.for_fit for each in secondaries),
         ]
-        tables = dict(zip(names, known, strict=True))
+        tables = {
+            name: (points, transformed(values, transform, name, samples, primary=name == names[0]))
+            for name, (points, values) in zip(names, known, strict=True)
+        }
         return joint_models(
             model, tables, samples.space, samples.batch, coregionalization=coregionalization
         )
@@ -226,7 +245,7 @@ def _models(
             f"coregionalization={coregionalization!r} says what to fit, but a model is given. "
             "Leave one of them out."
         )
-    models = resolve_models(model, samples, names, by=by, original=obj)
+    models = resolve_models(model, samples, names, by=by, transform=transform, original=obj)
     for each in {id(each): each for each in models if each is not None}.values():
         if not each._bounded or not each.sill.diagonal().all():
             raise GeostatError(

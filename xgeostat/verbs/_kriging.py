@@ -10,6 +10,7 @@ import xarray as xr
 from xgeostat.errors import GeostatError, flag, integer, number
 from xgeostat.models.local_fit import LocalFit
 from xgeostat.models.search import Search
+from xgeostat.models.transform import Transform
 from xgeostat.numerics.trend import MOST_DEGREE
 from xgeostat.spatial.covariates import Covariate, covariates
 from xgeostat.spatial.job import tables
@@ -17,6 +18,7 @@ from xgeostat.spatial.results import Output, described, estimate_outputs
 from xgeostat.spatial.samples import Samples, gather
 from xgeostat.spatial.target import Target
 from xgeostat.verbs import _setup
+from xgeostat.verbs._distribution import Asked, with_distribution
 from xgeostat.verbs._model import resolve_models
 
 
@@ -24,6 +26,7 @@ def kriged_samples(
     obj: Any, verb: str, variable: Any, by: Hashable | None, *others: Any
 ) -> Samples:
     """Gather the samples. Variables that `others` name are not candidates for the one to krige."""
+    others = tuple(each.weights if isinstance(each, Transform) else each for each in others)
     named = [
         name for each in others for name in (each if isinstance(each, list | tuple) else [each])
     ]
@@ -43,6 +46,9 @@ def kriging_setup(
     drift: Any = None,
     regression: bool = False,
     discretization: int = 4,
+    transform: Any = None,
+    quantiles: Any = None,
+    thresholds: Any = None,
     error_variance: Any = None,
     duplicates: str = "mean",
     variance: bool = True,
@@ -59,11 +65,12 @@ def kriging_setup(
     )
     degree = integer("trend", 0 if trend is None else trend, most=MOST_DEGREE)
     cuts, variance = _setup.checked_cuts(discretization, space.ndim), flag("variance", variance)
+    asked = Asked.of(transform, quantiles, thresholds)
     source = None if target is None else target.source
     drifts = covariates(drift, samples, source)
     _check_mean_model(samples, mean, degree, drifts, flag("regression", regression))
     layers = {f"{DRIFT} {index}": each for index, each in enumerate(drifts)}
-    if isinstance(mean, str | xr.Dataset) or getattr(mean, "dims", ()):
+    if isinstance(mean, str | xr.Dataset) or getattr(mean, "dims", None):
         layers[MEAN] = _only(covariates(mean, samples, source))
     level = 0.0 if mean is None or MEAN in layers else number("mean", mean)
     columns = {VALUES: samples.column(name)} | {role: each.column for role, each in layers.items()}
@@ -77,7 +84,7 @@ def kriging_setup(
         models = [_checked_local_fit(model, search)]
         search = search or Search()
     else:
-        options = {
+        options: dict[str, Any] = {
             "by": by,
             "trend": degree,
             "drift": [each.given for each in layers.values()] or None,
@@ -87,10 +94,11 @@ def kriging_setup(
             samples,
             name,
             **options,
+            transform=transform,
             error_variance=_loaded(errors, samples, model),
             original=obj,
         )
-        _check_sills(models, simple=mean is not None)
+        check_sills(models, simple=mean is not None)
     method = "ordinary" if mean is None else "simple"
     settings = Settings(
         space.ndim,
@@ -122,7 +130,8 @@ def kriging_setup(
     attrs |= {"variable": str(name), "search": _setup.search_attr(search, sites)}
     attrs |= _setup.model_attrs(models)
     most = _setup.steps_at_once(samples, search, models, sites)
-    return _setup.Setup(samples, recipe, columns, outputs, attrs, at_target, most)
+    setup = _setup.Setup(samples, recipe, columns, outputs, attrs, at_target, most)
+    return with_distribution(setup, asked)
 
 
 def _only(found: list[Covariate]) -> Covariate:
@@ -162,7 +171,8 @@ def _loaded(errors: xr.Variable | None, samples: Samples, model: Any) -> Any:
     return np.broadcast_to(table, (samples.batch.size, table.shape[1]))
 
 
-def _check_sills(models: list[Any], simple: bool) -> None:
+def check_sills(models: list[Any], simple: bool) -> None:
+    """Refuse models that leave no system to solve."""
     for model in {id(each): each for each in models if each is not None}.values():
         if model.sill == 0:
             raise GeostatError(f"{model!r} has no variance. Give it a partial sill above 0.")

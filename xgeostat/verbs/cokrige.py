@@ -1,13 +1,15 @@
 """Kriging one variable with the help of others."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import xarray as xr
 
 from xgeostat.models.search import Search
+from xgeostat.models.transform import Transform
 from xgeostat.spatial.inputs import Labelled
 from xgeostat.verbs._cokriging import cokriged_samples, cokriging_setup
+from xgeostat.verbs._distribution import require_points
 from xgeostat.verbs._setup import aimed
 from xgeostat.verbs._verb import verb
 
@@ -29,6 +31,9 @@ def cokrige(
     search: Search | int | str | None = None,
     block: bool | float | tuple[float, ...] | None = None,
     discretization: int = 4,
+    transform: str | Transform | None = None,
+    quantiles: float | Sequence[float] | None = None,
+    thresholds: float | Sequence[float] | None = None,
     error_variance: Any = None,
     duplicates: str = "mean",
     mask: Any = None,
@@ -67,6 +72,9 @@ def cokrige(
     search : Search, int or "all", optional
         The neighbourhood of each variable. By default all samples if no variable has more than
         1,000, and otherwise the nearest 32 of each.
+    transform, quantiles, thresholds
+        As for `krige`. Each variable is transformed by itself. With `collocated`, a transform
+        needs ``method="simple"``.
     error_variance : float, str or DataArray, optional
         The variance of the primary's measurement error.
 
@@ -88,6 +96,7 @@ def cokrige(
         samples, "cokrige", variable, by, model, secondary, error_variance
     )
     cells, blocks = aimed(target, known, "cokrige", search, mask, block)
+    require_points(transform, blocks)
     setup = cokriging_setup(
         samples,
         known,
@@ -102,6 +111,9 @@ def cokrige(
         coregionalization=coregionalization,
         search=search,
         discretization=discretization,
+        transform=transform,
+        quantiles=quantiles,
+        thresholds=thresholds,
         error_variance=error_variance,
         duplicates=duplicates,
         variance=variance,

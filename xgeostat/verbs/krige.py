@@ -1,12 +1,14 @@
 """Kriging one variable."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import xarray as xr
 
 from xgeostat.models.search import Search
+from xgeostat.models.transform import Transform, as_transform
 from xgeostat.spatial.inputs import Labelled
+from xgeostat.verbs._distribution import require_points
 from xgeostat.verbs._kriging import kriged_samples, kriging_setup
 from xgeostat.verbs._setup import aimed
 from xgeostat.verbs._verb import verb
@@ -27,6 +29,9 @@ def krige(
     regression: bool = False,
     block: bool | float | tuple[float, ...] | None = None,
     discretization: int = 4,
+    transform: str | Transform | None = None,
+    quantiles: float | Sequence[float] | None = None,
+    thresholds: float | Sequence[float] | None = None,
     error_variance: Any = None,
     duplicates: str = "mean",
     mask: Any = None,
@@ -63,6 +68,14 @@ def krige(
         Estimate the mean over a block of this size, or over each of the target's cells if True.
     discretization : int
         The number of points along each edge of a block.
+    transform : {"log", "sqrt", "boxcox", "normal_score"} or Transform, optional
+        Krige the transformed values, which the model, `mean` and `error_variance` then describe.
+        The results are in the data's units: an unbiased mean, its variance, and the ``median``.
+    quantiles : float or list, optional
+        Probabilities between 0 and 1, for the ``quantiles`` of each cell's distribution.
+    thresholds : float or list, optional
+        Limits in the data's units, for the probability of lying above (``exceedance``) or not
+        (``cdf``). Both options take the kriging error to be normal, after any transform.
     error_variance : float, str or DataArray, optional
         The variance of the measurement error, which is filtered out. It is no part of the model.
     duplicates : {"mean", "first", "error"}
@@ -90,8 +103,11 @@ def krige(
     >>> soil.clay.geostat.krige(soil.geostat.grid(100), model).estimate.dims
     ('y', 'x')
     """
-    known = kriged_samples(samples, "krige", variable, by, mean, drift, error_variance)
+    known = kriged_samples(
+        samples, "krige", variable, by, mean, drift, error_variance, as_transform(transform)
+    )
     cells, blocks = aimed(target, known, "krige", search, mask, block)
+    require_points(transform, blocks)
     setup = kriging_setup(
         samples,
         known,
@@ -104,6 +120,9 @@ def krige(
         drift=drift,
         regression=regression,
         discretization=discretization,
+        transform=transform,
+        quantiles=quantiles,
+        thresholds=thresholds,
         error_variance=error_variance,
         duplicates=duplicates,
         variance=variance,

@@ -46,7 +46,8 @@ class Shape:
         packed = packed._replace(weights=packed.weights / scale)
         fractions, exponents = np.frexp(packed.weights * 1.1)
         parts = (packed.families, packed.shapes, packed.scalings, fractions.round(13), exponents)
-        return cls(packed, model._bounded, scale, b"".join(part.tobytes() for part in parts))
+        key = b"".join(part.tobytes() for part in (*parts, np.int64(packed.power)))
+        return cls(packed, model._bounded, scale, key)
 
     def system(self, settings: Settings, means: Floats) -> System:
         """Add the constraints of the chosen method."""
