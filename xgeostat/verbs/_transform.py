@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from xgeostat.errors import GeostatError
 from xgeostat.models.transform import Transform, as_transform
@@ -16,31 +15,31 @@ from xgeostat.spatial.samples import Samples
 
 
 def transformed(
-    table: Floats, transform: Any, name: Hashable, samples: Samples | None = None
+    table: Floats,
+    transform: Any,
+    name: Hashable,
+    samples: Samples | None = None,
+    *,
+    primary: bool = True,
 ) -> Floats:
-    """Transform each step of a table (steps, n) by itself. Weights are read from the `samples`."""
+    """Transform each step of a table (steps, n) by itself. Weights are read from the `samples`.
+
+    A secondary takes no weights.
+    """
     transform, weights = as_transform(transform), None
-    if transform is not None and transform.weights is not None:
+    # Tails only shape the way back, and those of one variable need not suit another.
+    transform = transform and replace(transform, tails=None)
+    if primary and transform is not None and transform.weights is not None:
         if samples is None:
             raise GeostatError(f"The weights of {transform!r} cannot be used here. Leave them out.")
         weights = samples.column(transform.weights).values.reshape(table.shape)
     return forward(fitted_maps(table, transform, name, weights), table)
 
 
-def weight_column(transform: Transform | None, samples: Samples) -> xr.Variable | None:
-    """Give a transform's weights at the samples, if it has any."""
-    weights = None if transform is None else transform.weights
-    return None if weights is None else samples.column(weights)
-
-
-def without_weights(transform: Transform | None) -> Transform | None:
-    """Give what is left to send to each task, once the weights have become a column."""
-    return None if transform is None else replace(transform, weights=None)
-
-
 def forward(maps: list[Identity], table: Floats) -> Floats:
-    """Apply each step's map."""
-    return np.array([each.forward(row) for each, row in zip(maps, table, strict=True)])
+    """Apply each step's map. One map, or one row, may stand for all steps."""
+    steps = range(max(len(maps), len(table)))
+    return np.array([maps[step % len(maps)].forward(at_step(table, step)) for step in steps])
 
 
 def fitted_maps(
@@ -102,10 +101,10 @@ def _check_domain(table: Floats, transform: Transform, name: Hashable) -> None:
         "zeros": 0 if takes_zero else (table == 0).sum(),
         "negative values": (table < 0).sum(),
     }
-    if found := " and ".join(f"{count} {kind}" for kind, count in counts.items() if count):
+    if found := " and ".join(f"{kind} ({count})" for kind, count in counts.items() if count):
+        needed = "values of at least 0" if takes_zero else "positive values"
         others = "'normal_score'" if counts["negative values"] else "'sqrt' or 'normal_score'"
         raise GeostatError(
-            f"transform={transform.name!r} needs {'values of at least 0' if takes_zero else 'positive values'}, "
-            f"but {name!r} has {found}; the least is {np.nanmin(table):g}. Use transform={others}, "
-            "or add a constant."
+            f"transform={transform.name!r} needs {needed}, but {name!r} has {found}; the least is "
+            f"{np.nanmin(table):g}. Use transform={others}, or add a constant."
         )

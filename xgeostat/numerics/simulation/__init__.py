@@ -1,0 +1,1 @@
+"""Gaussian random fields as sums of waves, and their conditioning by kriging."""

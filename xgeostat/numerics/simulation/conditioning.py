@@ -1,0 +1,207 @@
+"""Realizations that honour the samples.
+
+A conditional realization is an unconditional one, S, plus the kriging of how far the samples are
+from it: Z* + (S - S*). Its mean is the kriging estimate, and its variance that of the error S - S*,
+which is the kriging variance. The realizations are columns of one system, and share its weights.
+"""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from xgeostat.errors import warn
+from xgeostat.numerics.arrays import Floats, Ints
+from xgeostat.numerics.cells import Cells, Outputs, Status, part
+from xgeostat.numerics.coincidence import Matcher
+from xgeostat.numerics.kriging.estimator import SECONDARY, KrigingPlan
+from xgeostat.numerics.kriging.observations import Observations, Tidy
+from xgeostat.numerics.kriging.system import Places
+from xgeostat.numerics.simulation.fields import Component, components, realize
+from xgeostat.numerics.simulation.randomness import Keys, place_labels, split, white_noise
+from xgeostat.numerics.threads import in_parallel
+from xgeostat.numerics.transforms.gaussian import Maps, warn_of_overflow
+
+VALUE = "value"
+
+_VALUES_AT_ONCE = 2**21
+_ERROR_LABEL = 2**32
+
+
+@dataclass(frozen=True)
+class Draws:
+    """What to draw: `count` realizations for the key of each step.
+
+    `reach` and `length` are those of `components`. Blocks are cut into `cuts` parts on each edge,
+    and are `transformed` part by part if there is a transform.
+    """
+
+    keys: Keys
+    count: int
+    reach: int
+    length: float
+    cuts: int
+    transformed: bool
+
+
+@dataclass(frozen=True)
+class SimulationPlan:
+    """The models of some steps, with the kriging that conditions them or else their `means`."""
+
+    draws: Draws
+    models: Sequence[Any]
+    maps: Maps
+    kriging: KrigingPlan | None = None
+    means: Floats | None = None
+
+    def estimator(self, steps: Ints) -> "Simulation":
+        """Draw the fields at the samples, and factorise, for these steps."""
+        return Simulation(self, steps)
+
+
+class Simulation:
+    """Simulates some steps of a plan. It can be called from several threads at once."""
+
+    def __init__(self, plan: SimulationPlan, steps: Ints) -> None:
+        self._draws = draws = plan.draws
+        self._maps = plan.maps.at(steps)
+        self._keys = split(draws.keys[steps, np.newaxis], np.arange(draws.count))
+        models = [plan.models[step % len(plan.models)] for step in steps]
+        self._parts = [
+            [] if m is None else components(m, draws.reach, draws.length) for m in models
+        ]
+        self._kriging = self._gains = None
+        if plan.kriging is None:
+            assert plan.means is not None
+            self._means = np.where([m is None for m in models], np.nan, part(plan.means, steps))
+            return
+        self._samples = [plan.kriging.variables[0][step] for step in steps]
+        self._tolerance = plan.kriging.settings.tolerance
+        misses = [
+            Tidy(
+                [self._misses(at, index, known[step]) for at, step in enumerate(steps)], known.sites
+            )
+            for index, known in enumerate(plan.kriging.variables)
+        ]
+        own = replace(
+            plan.kriging, variables=misses, models=models, means=part(plan.kriging.means, steps)
+        )
+        self._kriging = own.estimator(np.arange(len(steps)))
+        self.most_cells = max(self._kriging.most_cells, 4096)
+        if own.settings.collocated:
+            self._gains = _of_zeros(own).estimator(np.arange(len(steps)))
+
+    def __call__(self, cells: Cells) -> Outputs:
+        """Give the realizations as (steps, realizations, n)."""
+        out = np.empty((*self._keys.shape, len(cells.points)))
+        size = max(_VALUES_AT_ONCE // self._keys.size // self._places(cells).parts, 64)
+        for cut in (slice(start, start + size) for start in range(0, len(cells.points), size)):
+            out[..., cut] = self._values(self._maps.forward(cells[cut]))
+        return {VALUE: out}
+
+    def _places(self, cells: Cells) -> Places:
+        return Places(cells.points, cells.points[:, :0], cells.edges, self._draws.cuts)
+
+    def _misses(self, step: int, variable: int, known: Observations) -> Observations:
+        """Replace the samples' values by their differences from each realization."""
+        keys = self._keys[step]
+        at_samples = functools.partial(
+            realize, self._parts[step], points=known.points, variables=[variable]
+        )
+        batches = np.array_split(keys, min(len(keys), 1 + len(keys) * len(known) // 2**16))
+        drawn = np.concatenate([each[0] for each in in_parallel(at_samples, batches)])
+        if known.errors.any():
+            noise = white_noise(split(keys, _ERROR_LABEL), place_labels(known.points))
+            drawn += np.sqrt(known.errors) * noise
+        return replace(known, values=known.values - drawn.T)
+
+    def _values(self, cells: Cells) -> Floats:
+        if not self._draws.transformed:
+            return self._gaussian(cells)
+        places = self._places(cells)
+        layers = {name: layer.repeat(places.parts, axis=1) for name, layer in cells.layers.items()}
+        values = self._gaussian(Cells(places.spread, layers))
+        with np.errstate(over="ignore"):
+            for step, each in enumerate(self._maps.primary):
+                values[step] = each.backward(values[step])
+        warn_of_overflow(values)
+        return values.reshape(*self._keys.shape, -1, places.parts).mean(axis=-1)
+
+    def _gaussian(self, cells: Cells) -> Floats:
+        places = self._places(cells)
+        if self._kriging is None:
+            values = np.zeros((*self._keys.shape, len(cells.points))) + self._means[:, None, None]
+        else:
+            found = self._kriging.columns(cells)
+            values = found["estimate"]
+            _warn_of_statuses(found["status"])
+        gains = self._collocated_gains(cells)
+        for step, (parts, keys) in enumerate(zip(self._parts, self._keys, strict=True)):
+            values[step] += _over_cells(parts, keys, places, gains[:, step])
+            if self._kriging is not None and cells.edges is None:
+                _honour(
+                    self._samples[step],
+                    cells.points,
+                    self._tolerance,
+                    found["status"][step],
+                    values[step],
+                )
+        return values
+
+    def _collocated_gains(self, cells: Cells) -> Floats:
+        """Give the weight of each secondary at the cell itself, as (secondaries, steps, n)."""
+        roles = [name for name in cells.layers if name.startswith(SECONDARY)]
+        gains = np.zeros((len(roles), len(self._keys), len(cells.points)))
+        for gain, role in zip(gains, roles, strict=True):
+            assert self._gains is not None
+            unit = {name: np.full((1, len(cells.points)), float(name == role)) for name in roles}
+            gain[:] = self._gains.columns(replace(cells, layers=unit))["estimate"][:, 0]
+        return gains
+
+
+def _of_zeros(plan: KrigingPlan) -> KrigingPlan:
+    """Set all values and means to 0, so that only the collocated secondaries are left to count."""
+    variables = [
+        Tidy([replace(each, values=np.zeros((len(each), 2))) for each in known.steps], known.sites)
+        for known in plan.variables
+    ]
+    return replace(plan, variables=variables, means=np.zeros(plan.means.shape))
+
+
+def _over_cells(parts: list[Component], keys: Keys, places: Places, gains: Floats) -> Floats:
+    """Give S, less what its collocated secondaries add to S*. A block has no nugget."""
+    variables = range(1 + len(gains))
+    if places.edges is None:
+        primary, *others = realize(parts, keys, places.points, variables)
+    else:
+        (primary,) = realize(parts, keys, places.spread, [0], nugget=False)
+        primary = primary.reshape(len(keys), -1, places.parts).mean(axis=-1)
+        others = list(realize(parts, keys, places.points, variables[1:]))
+    for gain, other in zip(gains, others, strict=True):
+        primary -= gain * other
+    return primary
+
+
+def _honour(
+    known: Observations, points: Floats, tolerance: float, status: Any, values: Floats
+) -> None:
+    """Give the datum itself, not a rounding of it, at a sample that has no error."""
+    cells, sites = Matcher(known.points, tolerance)(points)
+    exact = (known.errors[sites] == 0) & (status[cells] == Status.OK)
+    values[:, cells[exact]] = known.values[sites[exact], 0]
+
+
+def _warn_of_statuses(status: Any) -> None:
+    """Speak up as the work is done, since realizations carry no status."""
+    if (status == np.int8(Status.REGULARIZED)).any():
+        warn(
+            "Some cells were conditioned by a nearly singular system that was regularized. Add a "
+            "small nugget, or use Cubic or Matern in place of Gaussian."
+        )
+    if (status == np.int8(Status.SINGULAR)).any():
+        warn(
+            "Some cells are NaN, because their kriging system is singular. The status from krige, "
+            "with the same options, shows where."
+        )

@@ -1,0 +1,144 @@
+"""Drawing a realization's waves, and adding them up at points or on a lattice."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xgeostat.numerics.arrays import Floats, Ints
+from xgeostat.numerics.compiler import kernel, lean_helper
+from xgeostat.numerics.covariance import aligned
+from xgeostat.numerics.lanes import LANES, load, repeat, store
+from xgeostat.numerics.simulation.randomness import Keys, uniform
+from xgeostat.numerics.simulation.spectra import WAVES, Spectrum
+
+# Adding this and taking it away again rounds to a whole number.
+_ROUNDER = 1.5 * 2.0**52
+# cos(2π r) for |r| up to 1/2, as a polynomial in r², to about 1e-14.
+_COSINE = tuple(
+    np.polynomial.Chebyshev.interpolate(lambda s: np.cos(2 * np.pi * np.sqrt(s)), 9, (0, 0.25))
+    .convert(kind=np.polynomial.Polynomial)
+    .coef[::-1]
+)
+# Steps of this size in two coordinates cover a square evenly, however few are taken.
+_PLASTIC = 1.324717957244746
+# Roughly how many nodes of a lattice cost as much as one point does.
+_LATTICE_GAIN = 5
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Points as rows of x, y and z. If they nearly fill a lattice, its `columns` and `rows`.
+
+    A column has only an x and a row only a y and z. `nodes` are the points' places in the lattice.
+    """
+
+    count: int
+    columns: Floats
+    rows: Floats | None = None
+    nodes: Ints | None = None
+
+    @classmethod
+    def of(cls, points: Floats) -> "Sites":
+        """Lay out points (n, 3) in the way that is faster."""
+        x, column = np.unique(points[:, 0], return_inverse=True)
+        yz, row = np.unique(points[:, 1] + 1j * points[:, 2], return_inverse=True)
+        if len(x) * len(yz) / _LATTICE_GAIN + 3 * (len(x) + len(yz)) > len(points):
+            return cls(len(points), _padded(*points.T))
+        columns, rows = _padded(x, 0 * x, 0 * x), _padded(0 * yz.real, yz.real, yz.imag)
+        return cls(len(points), columns, rows, row * columns.shape[1] + column)
+
+
+def _padded(*axes: Floats) -> Floats:
+    out = aligned(3, len(axes[0]))
+    out[:, : len(axes[0])] = axes
+    return out
+
+
+def wave_fields(keys: Keys, spectrum: Spectrum, axes: Floats, sites: Sites) -> Floats:
+    """Give a field of unit sill for each key, as (keys, n).
+
+    The spectrum is in as many dimensions as there are rows of `axes`, which turn points to ranges.
+    """
+    out, waves = np.empty((len(keys), sites.count)), np.empty((WAVES, 5))
+    sums = aligned(1, sites.columns.shape[1])
+    if sites.rows is not None:
+        across, down = (aligned(2 * WAVES, each.shape[1]) for each in (sites.columns, sites.rows))
+    for field, key in zip(out, keys, strict=True):
+        _draw(key, *spectrum, axes, waves)
+        if sites.rows is None or sites.nodes is None:
+            _add_up(waves, sites.columns, sums)
+            field[:] = sums[0, : sites.count]
+        else:
+            # cos(a + b) = cos a cos b - sin a sin b makes the sum over waves a matrix product.
+            _factors(waves, sites.columns, False, across)
+            _factors(waves, sites.rows, True, down)
+            field[:] = (down.T @ across).take(sites.nodes)
+    return out
+
+
+@kernel
+def _draw(key: Any, wavenumbers: Floats, shares: Floats, axes: Floats, waves: Floats) -> None:
+    """Give each wave its cycles per unit of x, y and z, its phase in cycles, and its amplitude."""
+    height, turn = uniform(key, 0), uniform(key, 1)
+    for wave in range(len(waves)):
+        place = uniform(key, 2 * wave + 2) * (wavenumbers.shape[1] - 1)
+        low, high = wavenumbers[wave, int(place)], wavenumbers[wave, int(place) + 1]
+        cycles = (low + (place - int(place)) * (high - low)) / (2 * math.pi)
+        # Each direction is uniform, and those of like wavenumbers are spread evenly.
+        height, turn = height + 1 / _PLASTIC**2, turn + 1 / _PLASTIC
+        height, turn = height - int(height), turn - int(turn)
+        up = 2 * height - 1 if len(axes) == 3 else 0.0
+        level, angle = math.sqrt(1 - up * up), math.pi * turn if len(axes) > 1 else 0.0
+        direction = (level * math.cos(angle), level * math.sin(angle), up)
+        for axis in range(3):
+            waves[wave, axis] = 0.0
+            for row in range(len(axes)):
+                waves[wave, axis] += cycles * direction[row] * axes[row, axis]
+        waves[wave, 3] = uniform(key, 2 * wave + 3)
+        waves[wave, 4] = math.sqrt(2 * shares[wave])
+
+
+@lean_helper
+def _fraction(cycles: Any) -> Any:
+    return cycles - (cycles + repeat(_ROUNDER) - repeat(_ROUNDER))
+
+
+@lean_helper
+def _phase(waves: Floats, wave: int, points: Floats, first: int) -> Any:
+    """Drop whole cycles axis by axis, so that points and lattices round alike."""
+    east = _fraction(load(points, 0, first) * repeat(waves[wave, 0]))
+    north = _fraction(load(points, 1, first) * repeat(waves[wave, 1]))
+    return east + north + _fraction(load(points, 2, first) * repeat(waves[wave, 2]))
+
+
+@lean_helper
+def _cosine(cycles: Any) -> Any:
+    rest = _fraction(cycles)
+    square, value = rest * rest, repeat(_COSINE[0])
+    for term in _COSINE[1:]:
+        value = value * square + repeat(term)
+    return value
+
+
+@kernel
+def _add_up(waves: Floats, points: Floats, sums: Floats) -> None:
+    for first in range(0, points.shape[1], LANES):
+        total = repeat(0.0)
+        for wave in range(len(waves)):
+            cycles = _phase(waves, wave, points, first) + repeat(waves[wave, 3])
+            total = total + repeat(waves[wave, 4]) * _cosine(cycles)
+        store(sums, 0, first, total)
+
+
+@kernel
+def _factors(waves: Floats, points: Floats, second: bool, out: Floats) -> None:
+    """Give cos a and sin a; or for the `second` factor, amplitude times cos b and -sin b."""
+    for wave in range(len(waves)):
+        start, size = (waves[wave, 3], waves[wave, 4]) if second else (0.0, 1.0)
+        quarter = repeat(0.25 if second else -0.25)
+        for first in range(0, points.shape[1], LANES):
+            cycles = _phase(waves, wave, points, first) + repeat(start)
+            store(out, 2 * wave, first, repeat(size) * _cosine(cycles))
+            store(out, 2 * wave + 1, first, repeat(size) * _cosine(cycles + quarter))

@@ -1,0 +1,105 @@
+"""Kriging a transformed variable, and reading its distribution in the data's units."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from xgeostat.errors import warn
+from xgeostat.numerics.arrays import Floats, Ints
+from xgeostat.numerics.cells import Cells, Estimator, Outputs
+from xgeostat.numerics.kriging.estimator import KrigingPlan
+from xgeostat.numerics.transforms.maps import Identity
+
+
+@dataclass(frozen=True)
+class Maps:
+    """The map of the `primary` and of each secondary layer, for every step or one for all."""
+
+    primary: Sequence[Identity]
+    layers: Mapping[str, Sequence[Identity]]
+
+    def at(self, steps: Ints) -> "Maps":
+        """Give those of some steps, one for each."""
+
+        def chosen(maps: Sequence[Identity]) -> list[Identity]:
+            return [maps[step % len(maps)] for step in steps]
+
+        return Maps(chosen(self.primary), {k: chosen(maps) for k, maps in self.layers.items()})
+
+    def forward(self, cells: Cells) -> Cells:
+        """Transform the collocated secondaries. A value that a map cannot take is missing."""
+        layers = dict(cells.layers)
+        for role in layers.keys() & self.layers.keys():
+            rows = np.broadcast_to(layers[role], (len(self.primary), len(cells.points)))
+            with np.errstate(invalid="ignore", divide="ignore"):
+                pairs = zip(self.layers[role], rows, strict=True)
+                layers[role] = np.array([each.forward(row) for each, row in pairs])
+        return replace(cells, layers=layers)
+
+
+@dataclass(frozen=True)
+class GaussianPlan:
+    """A plan for transformed values, whose kriging error is taken to be normal."""
+
+    kriging: KrigingPlan
+    maps: Maps
+    quantiles: Floats
+    thresholds: Floats
+
+    def estimator(self, steps: Ints) -> Estimator:
+        """Factorise, or build the trees, for these steps."""
+        return _BackTransformed(self, self._with_variance.estimator(steps), self.maps.at(steps))
+
+    def left_out(self, step: int, cells: Cells, rows: Ints, keep_secondary: bool) -> Outputs:
+        """Estimate these of a step's samples, each without its own site."""
+        maps = self.maps.at(np.array([step]))
+        found = self._with_variance.left_out(step, maps.forward(cells), rows, keep_secondary)
+        return self.back(found, maps)
+
+    @property
+    def _with_variance(self) -> KrigingPlan:
+        return replace(self.kriging, settings=replace(self.kriging.settings, variance=True))
+
+    def back(self, found: Outputs, maps: Maps) -> Outputs:
+        """Turn the outputs of kriging into those in the data's units."""
+        kriged = zip(found["estimate"], found["variance"], found["lagrange"], strict=True)
+        with np.errstate(over="ignore", invalid="ignore"):
+            steps = [self._step(each, *row) for each, row in zip(maps.primary, kriged, strict=True)]
+        results = {name: np.array([step[name] for step in steps]) for name in steps[0]}
+        warn_of_overflow(results["variance"])
+        return found | results
+
+    def _step(self, to: Identity, kriged: Floats, variance: Floats, lagrange: Floats) -> Outputs:
+        estimate, error = to.unbiased(kriged, variance, lagrange)
+        spread, excess = np.sqrt(variance), kriged - to.cutoffs(self.thresholds)[:, np.newaxis]
+        # A cell that is known exactly exceeds a threshold, or it does not.
+        scores = np.where(excess > 0, np.inf, -np.inf)
+        np.divide(excess, spread, out=scores, where=spread != 0)
+        return {
+            "estimate": estimate,
+            "variance": error,
+            "median": to.backward(kriged),
+            "quantiles": to.backward(kriged + ndtri(self.quantiles)[:, np.newaxis] * spread),
+            "cdf": ndtr(-scores),
+            "exceedance": ndtr(scores),
+        }
+
+
+class _BackTransformed:
+    def __init__(self, plan: GaussianPlan, kriging: Estimator, maps: Maps) -> None:
+        self._plan, self._kriging, self._maps = plan, kriging, maps
+        self.most_cells = getattr(kriging, "most_cells", np.inf)
+
+    def __call__(self, cells: Cells) -> Outputs:
+        return self._plan.back(self._kriging(self._maps.forward(cells)), self._maps)
+
+
+def warn_of_overflow(values: Floats) -> None:
+    """Point out a back-transform that ran away."""
+    if np.isinf(values).any():
+        warn(
+            "Some results overflow on the way back from the transform. Check that the model is "
+            "that of the transformed values, and that no trend is carried far beyond the samples."
+        )

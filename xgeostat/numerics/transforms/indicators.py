@@ -1,0 +1,78 @@
+"""From kriged indicators to each cell's distribution, or to its likeliest category."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xgeostat.numerics.arrays import Floats
+from xgeostat.numerics.cells import Outputs
+from xgeostat.numerics.transforms.factors import ordered, summary
+
+
+@dataclass(frozen=True)
+class Classes:
+    """Reads indicators of thresholds, which were kriged less their `priors`.
+
+    The thresholds cut the values into classes. Within one, a cell is distributed as the samples in
+    it are. `moments` (2, classes) are their means and variances, and `curve` (2, k) their values
+    against the class's number plus the share of the class that lies below.
+    """
+
+    thresholds: Floats
+    priors: Floats
+    quantiles: Floats
+    moments: Floats
+    curve: Floats
+
+    @classmethod
+    def of(
+        cls, values: Floats, weights: Floats, thresholds: Floats, priors: Floats, quantiles: Floats
+    ) -> "Classes":
+        """Describe the classes from one step's samples."""
+        order, cuts = np.argsort(values), np.sort(thresholds)
+        values, weights = values[order], weights[order]
+        bounds = np.array([values.min(initial=cuts[0]), *cuts, values.max(initial=cuts[-1])])
+        splits = np.searchsorted(values, cuts, side="right")
+        moments, curve = [], [np.array([[0], [bounds[0]]])]
+        members = zip(np.split(values, splits), np.split(weights, splits), strict=True)
+        for index, (own, shares) in enumerate(members):
+            low, high = bounds[index : index + 2]
+            if own.size:
+                shares = shares / shares.sum()
+                mean = shares @ own
+                moments.append((mean, shares @ (own - mean) ** 2))
+                curve.append(np.array([index + np.cumsum(shares) - shares / 2, own]))
+            else:
+                moments.append(((low + high) / 2, (high - low) ** 2 / 12))
+            curve.append(np.array([[index + 1], [high]]))
+        return cls(thresholds, priors, quantiles, np.transpose(moments), np.hstack(curve))
+
+    def __call__(self, indicators: Floats, variances: None, data: Floats) -> Outputs:
+        """Give the corrected probabilities, and the summaries of the distribution."""
+        cdf = ordered(indicators + self.priors[:, np.newaxis], self.thresholds)
+        steps = np.pad(cdf[np.argsort(self.thresholds)], ((1, 1), (0, 0)), constant_values=(0, 1))
+        shares, (means, spreads) = np.diff(steps, axis=0), self.moments
+        mean = means @ shares
+        variance = spreads @ shares + (shares * (means[:, np.newaxis] - mean) ** 2).sum(axis=0)
+        cells, quantiles = np.arange(len(data)), []
+        for probability in (*self.quantiles, 0.5):
+            holder = (steps[1:] < probability).sum(axis=0)
+            within = (probability - steps[holder, cells]) / shares[holder, cells]
+            quantiles.append(np.interp(holder + within, *self.curve))
+        return summary(mean, variance, cdf, np.array(quantiles), data)
+
+
+@dataclass(frozen=True)
+class Categories:
+    """Reads indicators of categories, which were kriged less their `priors`."""
+
+    priors: Floats
+
+    def __call__(self, indicators: Floats, variances: None, data: Floats) -> Outputs:
+        """Give probabilities that sum to 1, and the position of the greatest; the first if tied."""
+        shares = (indicators + self.priors[:, np.newaxis]).clip(0, 1)
+        shares[:, ~shares.any(axis=0)] = 1
+        shares /= shares.sum(axis=0)
+        # Rounding, which depends on the chunks, must not break a tie.
+        likeliest = (shares >= shares.max(axis=0) - 1e-9).argmax(axis=0)
+        return {"probability": shares, "most_likely": likeliest}

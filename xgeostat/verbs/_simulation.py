@@ -1,0 +1,207 @@
+"""Reading the options of simulation."""
+
+import hashlib
+import secrets
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xgeostat.errors import GeostatError, number, shown
+from xgeostat.models.model import Model
+from xgeostat.models.transform import Transform
+from xgeostat.numerics.arrays import Floats, Ints
+from xgeostat.numerics.simulation.conditioning import VALUE, Draws, SimulationPlan
+from xgeostat.numerics.simulation.fields import require_valid
+from xgeostat.numerics.simulation.randomness import Keys, split
+from xgeostat.numerics.transforms.gaussian import Maps
+from xgeostat.spatial.inputs import as_dataset
+from xgeostat.spatial.locations import find_locations
+from xgeostat.spatial.results import Output, described
+from xgeostat.spatial.samples import Batch, Samples, gather
+from xgeostat.spatial.values import screened
+from xgeostat.verbs._distribution import Asked, transform_attrs
+from xgeostat.verbs._gaussian import WEIGHTS, GaussianRecipe
+from xgeostat.verbs._model import resolve_models
+from xgeostat.verbs._setup import VALUES, Setup, checked_cuts, model_attrs
+from xgeostat.verbs._transform import checked_weights, fitted_maps, forward
+
+_VALUES_AT_SAMPLES = 2**24
+
+
+@dataclass(frozen=True)
+class _Conditioned:
+    gaussian: GaussianRecipe
+    draws: Draws
+
+    def __call__(self, steps: Ints, *tables: Floats) -> SimulationPlan:
+        kriging, maps = self.gaussian.planned(steps, *tables)
+        draws = replace(self.draws, keys=self.draws.keys[steps])
+        return SimulationPlan(draws, kriging.models, maps, kriging)
+
+
+@dataclass(frozen=True)
+class _Free:
+    """Takes from the samples only their transform and, if `mean` is None, their mean."""
+
+    name: Hashable
+    models: list[Any]
+    mean: float | None
+    transform: Transform | None
+    draws: Draws
+
+    def __call__(
+        self, steps: Ints, values: Floats, weights: Floats | None = None
+    ) -> SimulationPlan:
+        values = screened(values, np.True_, self.name)
+        values = np.broadcast_to(values, (len(steps), values.shape[1]))
+        maps = fitted_maps(values, self.transform, self.name, weights)
+        known = ~np.isnan(values)
+        shares = np.where(known, checked_weights(values, weights), 0)
+        with np.errstate(invalid="ignore"):
+            means = np.nansum(shares * forward(maps, values), axis=1) / shares.sum(axis=1)
+        if self.transform is not None and self.transform.name == "normal_score":
+            means *= 0
+        if self.mean is not None:
+            means[known.any(axis=1) | (not _needs_samples(self.transform))] = self.mean
+        models = [self.models[step % len(self.models)] for step in steps]
+        draws = replace(self.draws, keys=self.draws.keys[steps])
+        return SimulationPlan(draws, models, Maps(maps, {}), means=means)
+
+
+def _needs_samples(transform: Transform | None) -> bool:
+    estimated = transform is not None and transform.name in ("normal_score", "boxcox")
+    return estimated and transform.exponent is None  # type: ignore[union-attr]
+
+
+def fresh_seed() -> int:
+    """Draw a seed that any file's attributes can hold."""
+    return secrets.randbits(31)
+
+
+def conditioned(setup: Setup, count: int, seed: int) -> Setup:
+    """Make a set-up of kriging or cokriging give realizations."""
+    gaussian = setup.plan
+    if not isinstance(gaussian, GaussianRecipe):
+        gaussian = GaussianRecipe(gaussian, Asked.of(None, None, None))
+    recipe, samples = gaussian.recipe, setup.samples
+    draws = _draws(
+        samples, recipe.models, count, seed, recipe.settings.cuts, gaussian.asked.transform
+    )
+    sites = sum(points.shape[1] for points in recipe.points)
+    return replace(
+        setup,
+        plan=_Conditioned(gaussian, draws),
+        outputs=_outputs(samples, count),
+        attrs={**setup.attrs, "method": f"simulation conditioned by {setup.attrs['method']}"},
+        most_steps=min(setup.most_steps, max(_VALUES_AT_SAMPLES // (sites * count), 1)),
+    )
+
+
+def unconditioned(
+    obj: Any,
+    samples: Samples,
+    model: Any,
+    count: int,
+    seed: int,
+    *,
+    by: Hashable | None,
+    mean: Any,
+    transform: Transform | None,
+    discretization: int,
+) -> Setup:
+    """Describe realizations that do not honour the samples."""
+    name = samples.names[0]
+    models = resolve_models(model, samples, name, by=by, transform=transform, original=obj)
+    for each in models:
+        if each is not None and not each._bounded:
+            raise GeostatError(
+                f"{each!r} has no sill, so its field has no level unless samples give it one. "
+                "Linear and Power can only be simulated conditionally; use a bounded family."
+            )
+    cuts = checked_cuts(discretization, samples.space.ndim)
+    columns = {VALUES: samples.column(name)}
+    attrs: dict[str, Any] = {"method": "unconditional simulation", **model_attrs(models)}
+    if mean is not None:
+        mean = attrs["mean"] = number("Without conditioning, mean", mean)
+    if transform is not None:
+        attrs |= transform_attrs(transform)
+        if transform.weights is not None:
+            columns[WEIGHTS] = samples.column(transform.weights)
+            transform = replace(transform, weights=None)
+    plan = _Free(
+        name, models, mean, transform, _draws(samples, models, count, seed, cuts, transform)
+    )
+    return Setup(samples, plan, columns, _outputs(samples, count), attrs)
+
+
+def no_samples(target: Any, model: Any, transform: Transform | None) -> Samples:
+    """Make samples without values on a few of the target's cells, which give the working space."""
+    if not isinstance(model, Model | xr.Dataset):
+        raise GeostatError(
+            f"Without samples, simulate needs a model or a fit, but got {shown(model)}. Call "
+            "grid.geostat.simulate(model=...), or samples.geostat.simulate(grid) to condition."
+        )
+    if _needs_samples(transform):
+        raise GeostatError(
+            f"transform={str(transform)!r} is made from samples. Call "
+            "samples.geostat.simulate(target, model, transform=..., conditional=False)."
+        )
+    source = as_dataset(target, "simulate")
+    locations = find_locations(source)
+    sizes = {dim: source.sizes[dim] for dim in locations.dims}
+    most = round(4000 ** (1 / max(len(sizes), 1)))
+    few = source.isel(
+        {d: np.linspace(0, n - 1, min(n, most)).astype(int) for d, n in sizes.items()}
+    )
+    blank = np.full([few.sizes[dim] for dim in sizes], np.nan)
+    mapping = {
+        k: v
+        for each in few.data_vars.values()
+        for k, v in each.attrs.items()
+        if k in ("grid_mapping", "crs")
+    }
+    samples = gather(few.assign({VALUE: (tuple(sizes), blank, mapping)}), "simulate", VALUE)
+    if samples.space.geographic and isinstance(model, Model) and model._isotropic:
+        # Axes that follow the target's centre would turn the field with the window.
+        space = replace(samples.space, centre=(0.0, 0.0))
+        samples = replace(samples, space=space, points=space.to_points(samples.axes, samples.frame))
+    return samples
+
+
+def _draws(
+    samples: Samples, models: Any, count: int, seed: int, cuts: int, transform: Any
+) -> Draws:
+    space = samples.space
+    reach = 3 if space.geographic else space.ndim
+    for model in {id(each): each for each in models if each is not None}.values():
+        require_valid(model, reach)
+    keys = _step_keys(samples.batch, seed)
+    return Draws(keys, count, reach, space.extent or 1.0, cuts, transform is not None)
+
+
+def _step_keys(batch: Batch, seed: int) -> Keys:
+    """Key each step by its labels, so that a part of a series gets the fields of the whole."""
+    keys = split(0, seed)
+    for dim, size in batch.sizes.items():
+        labels = batch.coords[dim].values if dim in batch.coords else np.arange(size)
+        seen: Counter[str] = Counter()
+        numbers = []
+        for label in labels:
+            text = str(label.astype("M8[us]") if isinstance(label, np.datetime64) else label)
+            seen[text] += 1
+            digest = hashlib.sha256(f"{seen[text]} {text}".encode()).digest()
+            numbers.append(int.from_bytes(digest[:7], "little"))
+        keys = split(keys[:, np.newaxis], numbers).ravel()
+    return keys
+
+
+def _outputs(samples: Samples, count: int) -> dict[str, Output]:
+    data = samples.source[samples.names[0]]
+    attrs = described(data, "simulated {}")
+    attrs |= {key: data.attrs[key] for key in data.attrs.keys() & {"standard_name"}}
+    labels = xr.Variable("realization", np.arange(count), {"standard_name": "realization"})
+    return {VALUE: Output(attrs, {"realization": labels})}
