@@ -200,3 +200,29 @@ def test_too_few_samples_are_refused():
     values[0, 2:] = np.nan
     with pytest.raises(xg.GeostatError, match="'a' has too few samples"):
         fitted(points, values)
+
+
+def test_noise_alone_draws_a_warning():
+    random = np.random.default_rng(0)
+    with pytest.warns(xg.GeostatWarning, match="no clear spatial structure"):
+        fitted(random.uniform(0, 1000, (80, 2)), random.normal(size=(2, 80)))
+
+
+def test_repeated_sites_are_averaged_with_a_warning():
+    _, points, values = field("moderate", 60)
+    with pytest.warns(xg.GeostatWarning, match="60 values of 'a' duplicate"):
+        twice = fitted(np.vstack([points, points]), np.hstack([values - 1, values + 1]))
+    np.testing.assert_allclose(twice.sill, fitted(points, values).sill, rtol=1e-4)
+
+
+def test_anisotropy_on_lon_lat_needs_one_north():
+    _, points, values = field("anisotropic", 150)
+
+    def run(scale):
+        samples = located(points * scale - [0, 5], a=values[0], b=values[1])
+        return samples.geostat.locate(crs=4326).geostat.fit(variable=NAMES, anisotropy=True)
+
+    fit = run(0.01)
+    assert fit.azimuth[fit.partial_sill[:, 1, 1].argmax("structure")] == pytest.approx(60, abs=15)
+    with pytest.raises(xg.GeostatError, match="no single meaning"):
+        run([0.36, 0.08])

@@ -249,6 +249,12 @@ def test_each_step_has_its_own_gaps(series, options):
     assert_same(series.chunk(time=1).geostat.variogram(bins=EDGES, **options), result)
 
 
+def test_a_long_table_without_by_draws_a_warning(series):
+    long = series.to_dataframe().dropna().reset_index().drop(columns="site").to_xarray()
+    with pytest.warns(xg.GeostatWarning, match="by='time'"):
+        long.geostat.variogram()
+
+
 @pytest.mark.parametrize("estimator", DIRECT)
 def test_pooling_takes_the_pairs_of_all_steps_together(series, estimator):
     centred = series - series.mean("site")

@@ -10,6 +10,7 @@ import xarray as xr
 from xgeostat.errors import GeostatError, GeostatWarning, integer, warn
 from xgeostat.models.coregionalization import Coregionalization
 from xgeostat.numerics.arrays import Floats
+from xgeostat.numerics.coincidence import distinct
 from xgeostat.numerics.fitting.outcome import Outcome
 from xgeostat.numerics.trend import MOST_DEGREE
 from xgeostat.spatial.samples import Batch
@@ -20,6 +21,7 @@ from xgeostat.verbs._fit_request import Request, Selection
 from xgeostat.verbs._fit_samples import lags_for
 from xgeostat.verbs._fit_variogram import step_sizes, with_outcomes
 from xgeostat.verbs._paired import paired_values, pooled_steps
+from xgeostat.verbs._paired_result import Paired
 
 Tables = Mapping[Any, tuple[Floats, Floats]]
 
@@ -51,6 +53,7 @@ def fit_joint_samples(
     )
     samples, joint = paired.samples, JointRequest.of(request, coregionalization, paired.names)
     tables = {name: (samples.points, v) for name, v in zip(joint.names, paired.values, strict=True)}
+    _count_repeats(paired)
     degree = paired.attrs.get("trend", 0)
     if pool is None or pool is False:
         outcomes = _outcomes(tables, samples.space, joint, degree)
@@ -132,6 +135,18 @@ def _outcomes(
     if joint.form in ("linear", "intrinsic"):
         return fit_steps(joint.names, steps, setting)
     return compose_steps(joint.names, joint.form, steps, setting)
+
+
+def _count_repeats(paired: Paired) -> None:
+    repeats = 0
+    for index, values in enumerate(paired.values[0]):
+        points = paired.sites(index)[~np.isnan(values)]
+        repeats += len(points) - len(distinct(points, paired.samples.space.tolerance)[0])
+    if repeats:
+        warn(
+            f"{repeats} values of {paired.names[0]!r} duplicate the site of another, and are "
+            "averaged with it. If the rows are of different dates, group them with by=."
+        )
 
 
 def _require_values(names: Sequence[Hashable], columns: Sequence[Any], least: int) -> None:

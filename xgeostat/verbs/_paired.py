@@ -1,110 +1,79 @@
-"""What the variogram verbs share: the values that are paired, and the labels of the result."""
+"""From samples to the values that are paired: transforms, indicators and residuals."""
 
 import json
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from xgeostat.errors import GeostatError, integer, number, shown, suggest, warn
-from xgeostat.numerics.arrays import Bools, Floats, Ints
-from xgeostat.numerics.pairs.classes import slack_for
+from xgeostat.numerics.arrays import Floats, Ints
+from xgeostat.numerics.coincidence import distinct
 from xgeostat.numerics.trend import MOST_DEGREE, design, least_squares
 from xgeostat.spatial.covariates import as_list, covariate_table
-from xgeostat.spatial.inputs import KIND, name_of
-from xgeostat.spatial.results import squared
+from xgeostat.spatial.inputs import name_of
 from xgeostat.spatial.samples import Samples, gather
+from xgeostat.verbs._paired_result import Paired, refuse_clash
+from xgeostat.verbs._transform import transformed
 
-FORMAT = 1
 
-
-@dataclass(frozen=True)
-class Paired:
-    """Values after their transform, threshold and trend, over (variable, slice, sample)."""
-
-    samples: Samples
-    names: list[Hashable]
-    several: bool  # whether the result has the dimensions `variable` and `other`
-    values: Floats
-    sizes: dict[Hashable, int]  # of the dimensions that the slices span
-    coords: dict[Hashable, Any]
-    units: list[str | None]
-    attrs: dict[str, Any]
-
-    def sites(self, index: int) -> Floats:
-        """Give the points of a slice."""
-        return self.samples.points[index % len(self.samples.points)]
-
-    @cached_property
-    def known(self) -> Bools:
-        """Where any variable has a value, over (slice, sample)."""
-        return np.asarray(~np.isnan(self.values).all(axis=0))
-
-    @cached_property
-    def used(self) -> Bools:
-        """Which of the samples' points have a value in any slice."""
-        return np.asarray(self.known.reshape(-1, *self.samples.points.shape[:2]).any(axis=0))
-
-    @cached_property
-    def box(self) -> Floats:
-        """The lowest and highest corner of the samples that have a value."""
-        columns = [self.samples.points[..., axis][self.used] for axis in range(3)]
-        return np.array([[each.min() for each in columns], [each.max() for each in columns]])
-
-    @property
-    def diagonal(self) -> float:
-        """The length of the bounding box's diagonal."""
-        return float(np.linalg.norm(self.box[1] - self.box[0]))
-
-    def slack(self, longest: float) -> float:
-        """Give the allowance for rounding when distances up to this one are compared."""
-        return slack_for(float(np.abs(self.box).max()), min(longest, self.diagonal))
-
-    def length_attrs(self, long_name: str) -> dict[str, str]:
-        """Label a length."""
-        return labelled(long_name, self.samples.space.length_unit)
-
-    def product_units(self) -> str | None:
-        """Give the units of a product of two values, if all variables share theirs."""
-        return squared(self.units[0]) if self.shared_units() and self.units[0] else None
-
-    def shared_units(self) -> str | None:
-        """Give the units of the values, if all variables share theirs."""
-        return self.units[0] if len(set(self.units)) == 1 else None
-
-    def dataset(
-        self,
-        kind: str,
-        sizes: dict[Hashable, int],
-        data: dict[str, tuple[tuple[str, ...], Any, dict[str, str]]],
-        coords: dict[str, Any],
-        attrs: dict[str, Any],
-    ) -> xr.Dataset:
-        """Label arrays whose first axis runs over `sizes`, and whose other axes are named.
-
-        The axes "variable" and "other" are dropped if a single variable was asked for.
-        """
-        variables = {}
-        spare = {} if self.several else {"variable": 0, "other": 0}
-        for name, (dims, values, labels) in data.items():
-            values = values.reshape(*sizes.values(), *values.shape[1:])
-            if clashes := {*sizes} & {*dims, *data, *coords}:
-                _refuse_clash(clashes)
-            variable = xr.Variable((*sizes, *dims), values, labels)
-            variables[name] = variable.isel(spare, missing_dims="ignore")
-        kept = {
-            name: coord
-            for name, coord in self.coords.items()
-            if set(coord.dims) <= set(sizes) and name not in data
-        }
-        if self.several:
-            coords = coords | {"variable": list(self.names), "other": list(self.names)}
-        attrs = {KIND: kind, "geostat_format": FORMAT} | self.attrs | attrs
-        return xr.Dataset(variables, kept | coords, attrs)
+def paired_values(
+    obj: Any,
+    verb: str,
+    variable: Any,
+    by: Any,
+    *,
+    threshold: Any,
+    trend: Any,
+    drift: Any,
+    transform: Any,
+) -> Paired:
+    """Read the variables and apply, in this order, the transform or threshold, and the trend."""
+    degree = integer("trend", 0 if trend is None else trend, most=MOST_DEGREE)
+    covariates = as_list(drift)
+    samples = gather(obj, verb, variable, by=by, exclude=covariates, several=True)
+    names = list(samples.names)
+    values = np.stack([samples.table(name) for name in names])
+    if by is None:
+        _check_dates(samples)
+    sizes, coords = samples.batch.sizes, dict(samples.batch.coords.variables)
+    units = [samples.source[name].attrs.get("units") for name in names]
+    several = isinstance(variable, list | tuple)
+    attrs = _space_attrs(samples) | ({} if several else {"variable": str(names[0])})
+    if threshold is not None and transform is not None:
+        raise GeostatError(
+            f"threshold={shown(threshold)} makes indicators, which transform={shown(transform)} "
+            "cannot change. Give the threshold in the data's own units, and no transform."
+        )
+    if transform is not None:
+        values = np.stack(
+            [
+                transformed(v, transform, names[k], samples, primary=not k)
+                for k, v in enumerate(values)
+            ]
+        )
+        units, attrs["transform"] = [None] * len(names), str(transform)
+    if threshold is not None:
+        levels, units = _thresholds(threshold), ["1"] * len(names)
+        below = values[:, None] <= levels.reshape(-1, 1, 1)
+        values = np.where(np.isnan(values[:, None]), np.nan, below)
+        values = values.reshape(len(names), -1, values.shape[-1])
+        if levels.ndim:
+            if "threshold" in sizes:
+                refuse_clash({"threshold"})
+            sizes = {"threshold": len(levels), **sizes}
+            coords["threshold"] = xr.Variable("threshold", levels)
+        attrs["threshold"] = levels.tolist()
+    if degree or covariates:
+        values = _residuals(samples, values, degree, covariates)
+        labels = [str(name_of(each) if hasattr(each, "dims") else each) for each in covariates]
+        attrs |= {"trend": degree} if degree else {}
+        attrs |= {"drift": json.dumps(labels, ensure_ascii=False)} if labels else {}
+    _require_pairs(values, names, detrended=bool(degree or covariates))
+    units = [str(each) if each else None for each in units]
+    return Paired(samples, names, several, values, sizes, coords, units, attrs)
 
 
 def pooled_steps(
@@ -127,71 +96,22 @@ def pooled_steps(
     return slices.transpose(order).reshape(math.prod(left.values()), -1), left
 
 
-def _refuse_clash(names: set[Hashable]) -> None:
-    name = min(map(str, names))
-    raise GeostatError(
-        f"The samples have a dimension {name!r}, a name that the result needs for itself. "
-        f"Rename it first, as in .rename({name}='{name}_')."
-    )
-
-
-def labelled(long_name: str, units: str | None) -> dict[str, str]:
-    """Give the attrs of a variable whose units may be unknown."""
-    return {"long_name": long_name} | ({"units": units} if units else {})
-
-
-def paired_values(
-    obj: Any,
-    verb: str,
-    variable: Any,
-    by: Any,
-    *,
-    threshold: Any,
-    trend: Any,
-    drift: Any,
-    transform: Any,
-) -> Paired:
-    """Read the variables and apply, in this order, the transform or threshold, and the trend."""
-    degree = integer("trend", 0 if trend is None else trend, most=MOST_DEGREE)
-    covariates = as_list(drift)
-    samples = gather(obj, verb, variable, by=by, exclude=covariates, several=True)
-    names = list(samples.names)
-    values = np.stack([samples.table(name) for name in names])
-    sizes, coords = samples.batch.sizes, dict(samples.batch.coords.variables)
-    units = [samples.source[name].attrs.get("units") for name in names]
-    several = isinstance(variable, list | tuple)
-    attrs = _space_attrs(samples) | ({} if several else {"variable": str(names[0])})
-    if threshold is not None and transform is not None:
-        raise GeostatError(
-            f"threshold={shown(threshold)} makes indicators, which transform={shown(transform)} "
-            "cannot change. Give the threshold in the data's own units, and no transform."
-        )
-    if transform is not None:
-        from xgeostat.verbs._transform import transformed
-
-        values = np.stack(
-            [transformed(v, transform, n) for v, n in zip(values, names, strict=True)]
-        )
-        units, attrs["transform"] = [None] * len(names), str(transform)
-    if threshold is not None:
-        levels, units = _thresholds(threshold), ["1"] * len(names)
-        below = values[:, None] <= levels.reshape(-1, 1, 1)
-        values = np.where(np.isnan(values[:, None]), np.nan, below)
-        values = values.reshape(len(names), -1, values.shape[-1])
-        if levels.ndim:
-            if "threshold" in sizes:
-                _refuse_clash({"threshold"})
-            sizes = {"threshold": len(levels), **sizes}
-            coords["threshold"] = xr.Variable("threshold", levels)
-        attrs["threshold"] = levels.tolist()
-    if degree or covariates:
-        values = _residuals(samples, values, degree, covariates)
-        labels = [str(name_of(each) if hasattr(each, "dims") else each) for each in covariates]
-        attrs |= {"trend": degree} if degree else {}
-        attrs |= {"drift": json.dumps(labels, ensure_ascii=False)} if labels else {}
-    _require_pairs(values, names, detrended=bool(degree or covariates))
-    units = [str(each) if each else None for each in units]
-    return Paired(samples, names, several, values, sizes, coords, units, attrs)
+def _check_dates(samples: Samples) -> None:
+    """Warn of a long table whose rows repeat the same sites on several dates."""
+    for name, column in samples.source.variables.items():
+        if (
+            column.dtype.kind == "M"
+            and column.dims == samples.row_dims
+            and len(samples.points) == 1
+        ):
+            points = samples.points[samples.located]
+            repeats = len(points) - len(distinct(points, samples.space.tolerance)[0])
+            if repeats >= len(points) / 3 and len(np.unique(column.values)) > 1:
+                warn(
+                    f"{repeats} of the {len(points)} rows duplicate the site of another, and rows "
+                    f"of different {name!r} are paired. To keep them apart, give by={name!r}."
+                )
+                return
 
 
 def _space_attrs(samples: Samples) -> dict[str, Any]:

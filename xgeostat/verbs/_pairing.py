@@ -13,7 +13,8 @@ from xgeostat.numerics.arrays import Bools, Floats, Ints
 from xgeostat.numerics.pairs.classes import Classes
 from xgeostat.numerics.pairs.sampling import pairs_within, random_groups
 from xgeostat.numerics.threads import in_parallel
-from xgeostat.verbs._paired import Paired, labelled, pooled_steps
+from xgeostat.verbs._paired import pooled_steps
+from xgeostat.verbs._paired_result import Paired, labelled
 
 ESTIMATORS = {
     "matheron": "semivariance",

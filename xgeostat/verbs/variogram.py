@@ -7,8 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from xgeostat.models.transform import Transform
 from xgeostat.verbs._lags import chosen_directions, lag_classes
-from xgeostat.verbs._paired import labelled, paired_values
+from xgeostat.verbs._paired import paired_values
+from xgeostat.verbs._paired_result import labelled
 from xgeostat.verbs._pairing import Pairing
 from xgeostat.verbs._verb import verb
 
@@ -30,7 +32,7 @@ def variogram(
     threshold: float | ArrayLike | None = None,
     trend: int = 0,
     drift: str | xr.DataArray | Sequence[str | xr.DataArray] | None = None,
-    transform: str | None = None,
+    transform: str | Transform | None = None,
     pool: Hashable | Sequence[Hashable] | bool | None = None,
     max_pairs: float | None = None,
     seed: int = 0,
@@ -69,7 +71,7 @@ def variogram(
         Work on the least-squares residuals of a polynomial of this degree in the coordinates.
     drift : str, DataArray or list of them, optional
         Covariates in the same regression: names in the samples, or rasters.
-    transform : str, optional
+    transform : str or Transform, optional
         Transform the values first, as `krige` does.
     pool : str or list of str, optional
         Sum the pairs of all slices along these dimensions. True names them all.

@@ -8,11 +8,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xgeostat.errors import GeostatError, integer, warn
+from xgeostat.models.transform import Transform
 from xgeostat.numerics.arrays import Floats, Ints
 from xgeostat.numerics.pairs.classes import Rule
 from xgeostat.numerics.pairs.sampling import pairs_within, random_groups
 from xgeostat.verbs._lags import chosen_directions, lag_classes
-from xgeostat.verbs._paired import Paired, labelled, paired_values
+from xgeostat.verbs._paired import paired_values
+from xgeostat.verbs._paired_result import Paired, labelled, refuse_clash
 from xgeostat.verbs._pairing import pair_limit
 from xgeostat.verbs._verb import verb
 
@@ -32,7 +34,7 @@ def variogram_cloud(
     threshold: float | ArrayLike | None = None,
     trend: int = 0,
     drift: str | xr.DataArray | Sequence[str | xr.DataArray] | None = None,
-    transform: str | None = None,
+    transform: str | Transform | None = None,
     max_pairs: float | None = None,
     seed: int = 0,
 ) -> xr.Dataset:
@@ -57,8 +59,8 @@ def variogram_cloud(
     Dataset
         Along `pair`: `gamma`, half the squared difference of `first_value` and `second_value`,
         and the `distance`, `azimuth`, `dx`, `dy` and `dz` from the first sample to the second.
-        `first` and `second` are their positions among the samples, and coordinates such as
-        `first_site` have their labels. `gamma` is NaN at a step that lacks one of the two. Where
+        `first` and `second` are their positions among the samples, and `first_x` and the like
+        are their coordinates. `gamma` is NaN at a step that lacks one of the two. Where
         the sites differ between steps, each step lists its own pairs, padded with -1 and NaN.
 
     Examples
@@ -91,7 +93,10 @@ def variogram_cloud(
     if fraction < 1:
         attrs |= {"sampled_fraction": fraction, "seed": seed}
     cloud = paired.dataset("variogram_cloud", paired.sizes, _values(paired, ends), {}, attrs)
-    return cloud.assign(_geometry(paired, ends)).assign_coords(_names(paired, ends))
+    geometry, names = _geometry(paired, ends), _names(paired, ends)
+    if clashes := {*paired.sizes} & {*geometry, *names}:
+        refuse_clash(clashes)
+    return cloud.assign(geometry).assign_coords(names)
 
 
 def _pairs(paired: Paired, rule: Rule, limit: float | None, seed: int) -> tuple[Ints, float]:
@@ -173,9 +178,14 @@ def _names(paired: Paired, ends: Ints) -> dict[str, xr.Variable]:
         if len(ends) > 1:
             continue
         for dim, index in zip(samples.row_dims, np.unravel_index(place, shape), strict=True):
-            if dim in samples.source.indexes and samples.source.indexes[dim].nlevels == 1:
-                names[f"{end}_{dim}"] = _along_pairs(paired, samples.source[dim].values[index], {})
+            for name, coord in samples.source.coords.items():
+                if coord.dims == (dim,) and name != "value" and _storable(coord.values):
+                    names[f"{end}_{name}"] = _along_pairs(paired, coord.values[index], {})
     return names
+
+
+def _storable(labels: np.ndarray) -> bool:
+    return labels.dtype != object or all(isinstance(each, str) for each in labels)
 
 
 def _along_pairs(paired: Paired, table: Floats | Ints, attrs: dict[str, str]) -> xr.Variable:

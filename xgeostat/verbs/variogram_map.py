@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from xgeostat.errors import GeostatError, integer, number, shown
+from xgeostat.models.transform import Transform
 from xgeostat.numerics.pairs.classes import squares
 from xgeostat.spatial.space import Space
 from xgeostat.verbs._lags import longest_lag, whole_lags
@@ -32,7 +33,7 @@ def variogram_map(
     threshold: float | ArrayLike | None = None,
     trend: int = 0,
     drift: str | xr.DataArray | Sequence[str | xr.DataArray] | None = None,
-    transform: str | None = None,
+    transform: str | Transform | None = None,
     pool: Hashable | Sequence[Hashable] | bool | None = None,
     max_pairs: float | None = None,
     seed: int = 0,

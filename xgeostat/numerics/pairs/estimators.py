@@ -49,7 +49,8 @@ def _from_differences(
     if estimator == "cressie":
         return 0.5 * mean**4 / (0.457 + 0.494 / pairs), sums
     if estimator == "dowd":
-        median = median_differences(lambda: _packed(slices, term), classes, pairs, mean)
+        kept = list(_packed(slices, term)) if len(slices) == 1 else None
+        median = median_differences(lambda: kept or _packed(slices, term), classes, pairs, mean)
         return 0.5 * 2.198 * median**2, sums
     return 0.5 * mean, sums
 

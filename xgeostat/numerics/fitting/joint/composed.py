@@ -47,7 +47,7 @@ def compose_curves(
         templates = [replace(each, sill=left) for each in templates]
     residual = fit_lags(_residual_lags(common, slopes), templates, scheme)
     if residual.model is None or residual.status == "constant":
-        residual = Outcome(Nugget(left))
+        residual = Outcome(Nugget(left), "no_structure")
     return _joined(
         [secondary, residual], lambda *parts: residual_model(names, *parts, slope=slopes)
     )
@@ -99,11 +99,11 @@ def compose_steps(
 
 
 def _joined(parts: Sequence[Outcome], join: Callable[..., Any]) -> Outcome:
-    """Join the parts' models. A residual that is only noise is no cause for a warning."""
+    """Join the parts' models. A part that is only noise matters only if all of them are."""
     if any(each.model is None for each in parts):
         return TOO_FEW
-    doubts = [each.status for each in parts[1:] if each.status not in ("ok", "no_structure")]
-    status = parts[0].status if parts[0].status != "ok" or not doubts else doubts[0]
+    statuses = [each.status for each in parts if each.status != "no_structure"] or ["no_structure"]
+    status = next((each for each in statuses if each != "ok"), "ok")
     model = join(*(each.model for each in parts))
     converged = all(each.converged for each in parts)
     return Outcome(model, status, converged, sum(each.aic for each in parts))

@@ -120,22 +120,26 @@ def fit_curves(
             outcomes.append(TOO_FEW)
             continue
         table, sills, converged, aic = problem.solve(scheme)
-        sills = root @ sills @ root.T
-        table[:, WEIGHT] = sills[:, 0, 0] / curves.levels[0]
-        primary = curves.of(0, 0)
-        primary = replace(
-            primary,
-            distance=primary.distance / scales.length,
-            gamma=primary.gamma / curves.levels[0],
-        )
-        sills = eased(sills)
-        if nugget is not None:
-            sills[0], table[0, WEIGHT] = nugget, nugget[0, 0] / curves.levels[0]
-        status = status_of(primary, problem.parameters, table)
+        sills = eased(root @ sills @ root.T)
+        sills[0] = sills[0] if nugget is None else nugget
+        status = _status(curves, problem.parameters, table, sills)
         outcomes.append(
             Outcome(build(names, problem.parameters, table, sills), status, converged, aic)
         )
     return best([each.label for each in templates], outcomes)
+
+
+def _status(curves: Curves, parameters: Parameters, table: Floats, sills: Floats) -> str:
+    """Judge the fit by the first variable that shows a structure, which the others then share."""
+    for index, level in enumerate(curves.levels):
+        lags, own = curves.of(index, index), table.copy()
+        lags = replace(
+            lags, distance=lags.distance / parameters.scales.length, gamma=lags.gamma / level
+        )
+        own[:, WEIGHT] = sills[:, index, index] / level
+        if (status := status_of(lags, parameters, own)) != "no_structure":
+            break
+    return status
 
 
 def _decorrelated(curves: Curves, gamma: Floats, spread: Floats) -> tuple[Floats, Floats]:

@@ -24,7 +24,7 @@ _BUDGET = 1400  # values behind the ranges
 _STEP_BUDGET = 400  # values behind the sills of one step among many
 _LEADING_STEPS = 4
 _OWN_SILLS = 25  # steps that typically have fewer sites share their sills too
-_LEAST_EVIDENCE = 6.0  # a χ² that two parameters gain by chance one time in twenty
+_LEAST_EVIDENCE = 5.0
 
 
 @dataclass(frozen=True)
@@ -191,7 +191,8 @@ def _automatic(climb: Climber, total: Floats, scales: Scales, setting: Setting) 
     )
     table = isotropic.table.copy()
     table[:, RANGES] = table[:, [RANGE]]
-    anisotropic = _best_start(climb, Summit(parameters, table, isotropic.sills), isotropic.score)
+    to_beat = np.inf if setting.anisotropy else isotropic.score
+    anisotropic = _best_start(climb, Summit(parameters, table, isotropic.sills), to_beat)
     return [anisotropic] if setting.anisotropy else [isotropic, anisotropic]
 
 
@@ -240,7 +241,9 @@ def _judged(summit: Summit, flat: Summit, intrinsic: bool) -> Outcome:
     table = summit.table.copy()
     table[:, WEIGHT] = summit.sills[:, :, 0, 0].mean(axis=0)
     status = "range_at_bound" if parameters.at_bound(table) else "ok"
-    if len(table) > 1 and flat.deviance - summit.deviance < _LEAST_EVIDENCE:
+    # Each parameter beyond a pure nugget's gains about 1 by chance.
+    evidence = flat.deviance - summit.deviance - (free - groups * entries)
+    if len(table) > 1 and evidence < _LEAST_EVIDENCE:
         status = "no_structure"
     aic = summit.deviance + 2 * (free + int(parameters.curved.sum()))
     return Outcome(parameters.model(table), status, summit.converged, aic, -summit.deviance / 2)
