@@ -142,17 +142,22 @@ def test_lengths_are_converted_or_warned_of(series):
 
 def test_a_fit_of_other_values_is_not_used_in_silence(series):
     one = series[0].assign_attrs(units="ppm")
-    skewed = np.exp(one + 3)
+    skewed, mild = np.exp(one + 3), np.exp(0.2 * one + 0.6)
     with pytest.raises(xg.GeostatError, match="made with transform='log'"):
         xg.krige(skewed, TARGETS, xg.fit(skewed, "spherical", transform="log"))
     for samples, fit, options, message in [
-        (skewed, xg.fit(skewed, "spherical"), {"transform": "log"}, "without a transform"),
+        (mild, xg.fit(mild, "spherical"), {"transform": "log"}, "without a transform"),
         (one, xg.fit(one, "spherical", trend=1), {}, "residuals of trend=1"),
         (one, xg.variogram(one, threshold=0).geostat.fit("spherical"), {}, "indicator"),
         (one.assign_attrs(units="%"), xg.fit(one, "spherical"), {}, "misscaled"),
     ]:
         with pytest.warns(xg.GeostatWarning, match=message):
             xg.krige(samples, TARGETS, fit, **options)
+    boxcox = xg.Transform("boxcox", exponent=0.5)
+    fit = xg.fit(skewed, transform=boxcox)
+    assert_same_map(*(xg.krige(skewed, TARGETS, each, transform=boxcox) for each in (fit, None)))
+    with pytest.raises(xg.GeostatError, match=r"exponent 0\.5"):
+        xg.krige(skewed, TARGETS, fit, transform=xg.Transform("boxcox", exponent=0.4))
     by_hand = xg.krige(skewed, TARGETS, xg.fit(np.log(skewed), "spherical"), transform="log")
     assert_same_map(by_hand, xg.krige(skewed, TARGETS, "spherical", transform="log"))
 

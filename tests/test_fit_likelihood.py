@@ -158,6 +158,20 @@ def test_anisotropy_is_chosen_only_on_evidence():
     assert "azimuth" in xg.fit(simulated(TRUTH, 120, 1), anisotropy=True)
 
 
+@pytest.mark.parametrize(
+    "options", [{}, {"model": "exponential", "method": "reml", "anisotropy": True}]
+)
+def test_drill_holes_show_their_layering(options):
+    random = np.random.default_rng(0)
+    collars, depths = random.uniform(0, 1000, (24, 2)), np.arange(0.0, 24, 2)
+    points = np.column_stack([collars.repeat(12, axis=0), np.tile(depths, 24)])
+    truth = xg.Nugget(0.1) + xg.Exponential(1, (800, 500, 10), azimuth=40)
+    values = np.linalg.cholesky(covariance(truth, points)) @ random.normal(size=len(points))
+    model = xg.fit(labelled(points, values), **options).geostat.model
+    assert deviance(model, points, values) < deviance(truth, points, values) + 3
+    assert model.variogram(8, dip=90) > 1.5 * model.variogram(60, azimuth=40, dip=0)
+
+
 def test_a_series_shares_its_shape_and_scales_its_sill():
     spread = xr.DataArray(np.geomspace(0.01, 100, 90), dims="time")
     fields = simulated(TRUTH, 60, steps=90) * spread
@@ -211,6 +225,15 @@ def test_a_constant_field_is_mapped_as_that_constant():
         result = xg.krige(0 * simulated(TRUTH, 30) + 7.1, TARGETS)
     np.testing.assert_allclose(result.estimate, 7.1)
     assert (result.variance < 1e-20).all()
+
+
+def test_one_distant_site_does_not_change_the_automatic_fit_much():
+    samples = simulated(TRUTH, 200, 1)
+    strayed = samples.assign_coords(x=samples.x + 1e6 * (np.arange(200) == 0))
+    near, far = (xg.fit(each).geostat.model for each in (samples, strayed))
+    np.testing.assert_allclose(
+        far.variogram([30, 100, 200]), near.variogram([30, 100, 200]), rtol=0.15
+    )
 
 
 def test_the_order_of_the_samples_does_not_matter():

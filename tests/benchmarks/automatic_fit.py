@@ -25,7 +25,6 @@ from scipy.spatial.distance import cdist
 from scipy.special import gamma, kv
 
 import xgeostat as xg
-from xgeostat.datasets import canchim
 
 KINDS = ("smooth", "rough", "anisotropic", "clustered", "skewed")
 SIZES = (50, 100, 200, 500, 2000)
@@ -113,7 +112,7 @@ def folds(kind, group, table, name, seed):
 
 
 def real(folder, seed):
-    soil = canchim().to_dataframe()
+    soil = xg.datasets.canchim().to_dataframe()
     for name in ("clay", "silt", "elevation"):
         yield from folds("canchim", name, soil, name, seed)
     if folder is None:

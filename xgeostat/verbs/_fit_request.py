@@ -3,12 +3,15 @@
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from xgeostat.errors import GeostatError, choose, number
 from xgeostat.models.arguments import entries
 from xgeostat.models.model import Model
-from xgeostat.numerics.fitting.candidates import candidates
+from xgeostat.numerics.fitting.candidates import ANISOTROPIES, candidates
 from xgeostat.numerics.fitting.lags import WEIGHTS
 from xgeostat.numerics.fitting.template import Template
+from xgeostat.spatial.covariates import as_list
 
 
 class Selection(NamedTuple):
@@ -20,6 +23,11 @@ class Selection(NamedTuple):
     drift: Any = None
     transform: Any = None
     pool: Any = None
+
+    @property
+    def helpers(self) -> list[Any]:
+        """The covariates and weights, which are not the variable to fit."""
+        return [*as_list(self.drift), getattr(self.transform, "weights", None)]
 
 
 @dataclass(frozen=True)
@@ -44,6 +52,8 @@ class Request:
             raise GeostatError(
                 f"weights={self.weights!r} is for method='wls'; a likelihood has no weights."
             )
+        if self.anisotropy is not None and not isinstance(self.anisotropy, np.bool_):
+            choose("anisotropy", self.anisotropy, ANISOTROPIES)
         if isinstance(self.sill, str):
             choose("sill", self.sill, ["variance"])
         elif self.sill is not None:
@@ -61,8 +71,9 @@ class Request:
     @property
     def by_likelihood(self) -> bool:
         """Whether samples are fitted by REML, rather than through their variogram."""
-        unstated = self.method is None and self.model is None and self.weights is None
-        return unstated or self.method == "reml"
+        if self.method is None and self.weights is None:
+            return self.model is None or self.directional or bool(self.anisotropy)
+        return self.method == "reml"
 
     @property
     def automatic(self) -> bool:

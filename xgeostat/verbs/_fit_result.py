@@ -13,20 +13,18 @@ import xarray as xr
 from xgeostat.errors import GeostatError, choose, shown
 from xgeostat.models.coregionalization import Coregionalization
 from xgeostat.models.model import Model
-from xgeostat.models.structure import Structure
+from xgeostat.models.structure import ANGLES
 from xgeostat.models.structures import FAMILIES, Nugget
 from xgeostat.numerics.fitting.outcome import STATUSES, Outcome
-from xgeostat.numerics.fitting.template import parameter_names
+from xgeostat.numerics.fitting.template import LENGTHS, named_values, parameter_names, structure_of
 from xgeostat.spatial.inputs import KIND
 
 FORMAT = 1
 CLASS_DIMS, PAIR_DIMS = ("direction", "lag"), ("variable", "other")
 NONE = "none"  # the family of a step that has fewer structures than another
 
-_LENGTHS = ("range", "minor_range", "vertical_range")
-_ANGLES = ("azimuth", "dip", "rake")
 _WEIGHTS = ("partial_sill", "slope")
-_PARAMETERS = (*_WEIGHTS, *_LENGTHS, *_ANGLES, "smoothness", "exponent")
+_PARAMETERS = (*_WEIGHTS, *LENGTHS, *ANGLES, "smoothness", "exponent")
 
 
 def require_format(product: xr.Dataset, kind: str) -> None:
@@ -84,11 +82,11 @@ def _parameters(
     for step, structures in enumerate(parts):
         for place, each in enumerate(structures):
             families[step, place] = each.family
-            for name, value in _values(each).items():
+            for name, value in named_values(each).items():
                 tables[name][step, place] = value
     squared = variogram.sample_variance.attrs.get("units")
-    units = dict.fromkeys(_LENGTHS, variogram.attrs.get("length_unit"))
-    units |= dict.fromkeys(_ANGLES, "degree") | {"partial_sill": squared}
+    units = dict.fromkeys(LENGTHS, variogram.attrs.get("length_unit"))
+    units |= dict.fromkeys(ANGLES, "degree") | {"partial_sill": squared}
     along = sizes | {"structure": shape[1]}
     found: dict[str, Any] = {"family": _laid_out(families, along)}
     for name in ("nugget", "sill"):
@@ -99,13 +97,6 @@ def _parameters(
             own = along | pair if name in _WEIGHTS else along
             found[name] = _laid_out(table, own, units.get(name))
     return found
-
-
-def _values(structure: Structure) -> dict[str, Any]:
-    given = structure._arguments()
-    lengths = np.atleast_1d(given["range"])
-    given |= dict(zip(_LENGTHS, lengths, strict=False))
-    return {name: given[name] for name in parameter_names(structure.family, len(lengths))}
 
 
 def _scores(variogram: xr.Dataset, fitted: xr.DataArray, found: dict[str, Any]) -> dict[str, Any]:
@@ -202,13 +193,12 @@ def _structure(row: dict[str, Any]) -> Any:
     if choose("family", family, [*list(FAMILIES)[1:], NONE]) == NONE:
         return 0
     stated = {name: value for name, value in row.items() if not np.isnan(value).any()}
-    count = 1 + sum(name in stated for name in _LENGTHS[1:])
+    count = 1 + sum(name in stated for name in LENGTHS[1:])
     given = {
-        name: stated.get(name, 0.0 if name in _ANGLES else np.nan)
+        name: stated.get(name, 0.0 if name in ANGLES else np.nan)
         for name in parameter_names(family, count)
     }
-    given["range"] = [given.pop(name) for name in _LENGTHS[:count]]
-    return FAMILIES[family](**given)
+    return structure_of(family, given)
 
 
 def model_of(fit: Any) -> Model | Coregionalization:

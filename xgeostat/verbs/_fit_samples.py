@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xgeostat.errors import GeostatError, GeostatWarning, integer, number, shown, warn
-from xgeostat.numerics.arrays import Floats, Ints
+from xgeostat.errors import GeostatError, GeostatWarning, integer, warn
+from xgeostat.numerics.arrays import Bools, Floats, Ints
 from xgeostat.numerics.fitting.fields import Field, field
 from xgeostat.numerics.fitting.outcome import Outcome
 from xgeostat.numerics.trend import MOST_DEGREE
 from xgeostat.spatial.covariates import as_list, covariate_table
-from xgeostat.spatial.samples import Samples, gather
+from xgeostat.spatial.samples import SITE, Samples, gather
 from xgeostat.verbs._fit_report import report
 from xgeostat.verbs._fit_request import Request, Selection
 from xgeostat.verbs._fit_variogram import fitted_outcomes, with_outcomes
 from xgeostat.verbs._paired import pooled_steps
+from xgeostat.verbs._setup import error_column
+from xgeostat.verbs._transform import transformed
 from xgeostat.verbs.variogram import variogram
 
 # Directions that cover all pairs about evenly, and their angle tolerance.
@@ -31,7 +33,7 @@ _PAIRS_TO_SHOW = 2e8
 def lags_for(data: Any, selection: Selection, *, directional: bool, **options: Any) -> xr.Dataset:
     """Make the default variogram of samples, in enough directions for an anisotropy if asked."""
     if directional:
-        excluded = as_list(selection.drift)
+        excluded = selection.helpers
         space = gather(
             data, "fit", selection.variable, by=selection.by, exclude=excluded, several=True
         ).space
@@ -43,7 +45,7 @@ def lags_for(data: Any, selection: Selection, *, directional: bool, **options: A
 
 def fit_samples(data: Any, request: Request, selection: Selection, error: Any) -> xr.Dataset:
     """Fit one variable's samples, and label the result."""
-    excluded = [*as_list(selection.drift), error]
+    excluded = [*selection.helpers, error if isinstance(error, str) else None]
     samples = gather(data, "fit", selection.variable, by=selection.by, exclude=excluded)
     selection, noise = selection._replace(variable=samples.names[0]), _noise(samples, error)
     outcomes, lags = sample_outcomes(samples, request, selection, noise, count_repeats=True)
@@ -116,9 +118,7 @@ def _fields(
         space.require_regional(f"trend={degree}")
     values = samples.table(name)
     if selection.transform is not None:
-        from xgeostat.verbs._transform import transformed
-
-        values = transformed(values, selection.transform, name)
+        values = transformed(values, selection.transform, name, samples)
     covariates = np.zeros((1, values.shape[1], 0))
     if as_list(selection.drift):
         covariates = covariate_table(samples, selection.drift)
@@ -152,28 +152,22 @@ def _pools(samples: Samples, pool: Any) -> tuple[Ints, dict[Hashable, int]]:
 
 
 def _noise(samples: Samples, error: Any) -> Floats | None:
-    if error is None:
+    column = error_column(error, samples)
+    if column is None:
         return None
-    if not isinstance(error, str | xr.DataArray) and np.ndim(error) == 0:
-        return np.full(
-            (samples.batch.size, samples.points.shape[1]), number("error_variance", error, least=0)
-        )
-    if not isinstance(error, str | xr.DataArray):
+    sizes = samples.batch.sizes | {SITE: samples.points.shape[1]}
+    noise = column.set_dims(sizes).values.reshape(samples.batch.size, -1)
+    valid = np.isfinite(noise) & (noise >= 0)
+    if wrong := int((_measured(samples, samples.names[0]) & ~valid).sum()):
         raise GeostatError(
-            f"error_variance must be a number, a name or a DataArray, but is {shown(error)}."
-        )
-    noise = samples.table(error)
-    if wrong := int(
-        (
-            ~(noise >= 0)
-            & samples.column(samples.names[0]).notnull().values.reshape(noise.shape)
-            & samples.located
-        ).sum()
-    ):
-        raise GeostatError(
-            f"error_variance is negative or missing for {wrong} measured values. Use 0 for none."
+            f"error_variance is negative, infinite or missing for {wrong} measured values. Use 0 "
+            "where there is no error."
         )
     return noise
+
+
+def _measured(samples: Samples, name: Hashable) -> Bools:
+    return samples.column(name).notnull().values.reshape(samples.batch.size, -1) & samples.located
 
 
 def _mean_noise(samples: Samples, selection: Selection, noise: Floats | None) -> Any:
@@ -181,11 +175,7 @@ def _mean_noise(samples: Samples, selection: Selection, noise: Floats | None) ->
     if noise is None:
         return 0.0
     pools, sizes = _pools(samples, selection.pool)
-    measured = samples.column(selection.variable).notnull().values.reshape(noise.shape)
-    measured &= ~np.isnan(noise)
-    totals, counts = (
-        t.sum(axis=1)[pools].sum(axis=1) for t in (np.where(measured, noise, 0), measured)
-    )
-    return xr.DataArray(
-        (totals / np.maximum(counts, 1)).reshape(tuple(sizes.values())), dims=tuple(sizes)
-    )
+    known = _measured(samples, selection.variable) & np.isfinite(noise)
+    totals = np.where(known, noise, 0)[pools].sum(axis=(1, 2))
+    means = totals / np.maximum(known[pools].sum(axis=(1, 2)), 1)
+    return xr.DataArray(means.reshape(tuple(sizes.values())), dims=tuple(sizes))

@@ -18,6 +18,7 @@ from xgeostat.spatial.samples import Samples
 from xgeostat.verbs._fit_request import Request, Selection
 from xgeostat.verbs._fit_result import models_of
 from xgeostat.verbs._fit_samples import sample_outcomes
+from xgeostat.verbs._transform import transformed
 
 # Constant values fit a sill of 0, which gives no system to solve. Any sill gives the constant.
 _NO_VARIANCE = Nugget(1e-30)
@@ -172,8 +173,10 @@ def _length_factor(fit: xr.Dataset, samples: Samples) -> float:
 
 def _check_values(fit: Any, samples: Samples, selection: Selection, indicator: bool) -> None:
     """Speak up if the fit was made on other values than those that are kriged."""
-    made, wanted = fit.attrs.get("transform"), selection.transform
-    if made is not None and made != wanted:
+    made, wanted = fit.attrs.get("transform"), selection.transform and str(selection.transform)
+    # Normal scores are standard normal with or without declustering weights.
+    spaces = {str(each).removesuffix(", weighted") for each in (made, wanted)}
+    if made is not None and len(spaces) > 1:
         raise GeostatError(
             f"The fit was made with transform={made!r}, but is used with transform={wanted!r}. "
             f"Give both the same transform. {_AS_IT_IS}"
@@ -215,17 +218,15 @@ def _check_value_units(fit: xr.Dataset, samples: Samples, variable: Hashable) ->
 
 def _transformed_before(fit: xr.Dataset, samples: Samples, selection: Selection) -> bool:
     """Tell if the fit looks made on values that the user transformed. Lazy ones are not read."""
-    from xgeostat.verbs._transform import transformed
-
     name = selection.variable
     if "variable" in fit.dims or samples.source[name].chunks or "sample_variance" not in fit:
         return False
     raw = samples.table(name)
-    raw = raw[(~np.isnan(raw)).sum(axis=1) > 1]
+    enough = (~np.isnan(raw)).sum(axis=1) > 1
     variances = fit.sample_variance.values[fit.sample_variance.values > 0]
-    if not raw.size or not variances.size:
+    if not enough.any() or not variances.size:
         return False
-    tables = (raw, transformed(raw, selection.transform, name))
-    spreads = np.array([np.nanvar(each, axis=1, ddof=1).mean() for each in tables])
+    tables = (raw, transformed(raw, selection.transform, name, samples))
+    spreads = np.array([np.nanvar(each[enough], axis=1, ddof=1).mean() for each in tables])
     plain, changed = np.abs(np.log(spreads / variances.mean() + 1e-300))
     return bool(changed < plain)

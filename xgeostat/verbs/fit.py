@@ -7,6 +7,7 @@ import xarray as xr
 
 from xgeostat.errors import GeostatError, shown
 from xgeostat.models.model import Model
+from xgeostat.models.transform import Transform
 from xgeostat.spatial.inputs import KIND
 from xgeostat.verbs._fit_joint import fit_joint, fit_joint_samples
 from xgeostat.verbs._fit_request import Request, Selection
@@ -32,7 +33,7 @@ def fit(
     by: Hashable | None = None,
     trend: int = 0,
     drift: str | xr.DataArray | Sequence[str | xr.DataArray] | None = None,
-    transform: str | None = None,
+    transform: str | Transform | None = None,
     pool: Hashable | Sequence[Hashable] | bool | None = None,
     error_variance: float | str | xr.DataArray | None = None,
 ) -> xr.Dataset:
@@ -49,7 +50,8 @@ def fit(
         automatic choice that `krige` makes.
     method : {"wls", "reml"}, optional
         Weighted least squares on the variogram's classes, or restricted maximum likelihood on the
-        samples. The default is "wls", except for the automatic choice.
+        samples. The default is "wls", but on samples "reml" for the automatic choice and for an
+        anisotropy, which it finds far more surely.
     weights : {"distance", "pairs", "cressie", "equal"}, optional
         For "wls": pairs / h² (the default), pairs, pairs / γ(h)², or all alike.
     anisotropy : bool or {"auto", "geometric", "zonal", "combined"}, optional

@@ -5,6 +5,7 @@ only if they gain enough. The priors matter where samples are few: there the bar
 peaks at no nugget at all or at an endless range, and both make worse maps.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,20 +13,29 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from xgeostat.errors import GeostatError
 from xgeostat.numerics.arrays import Floats, Ints
-from xgeostat.numerics.fitting.climb import Climber, Summit, stretched
+from xgeostat.numerics.fitting.climb import Climber, Summit, boxed, stretched
 from xgeostat.numerics.fitting.fields import Field
-from xgeostat.numerics.fitting.outcome import CONSTANT, TOO_FEW, Outcome
+from xgeostat.numerics.fitting.outcome import CONSTANT, LEAST_EVIDENCE, TOO_FEW, Outcome
 from xgeostat.numerics.fitting.parameters import Parameters, Scales
 from xgeostat.numerics.fitting.reml import (
-    LEAST_EVIDENCE,
     evidence,
     follows_a_trend,
     likelihood_of,
     scales_of,
     spread_over,
 )
-from xgeostat.numerics.fitting.template import RANGE, RANGES, SHAPE, WEIGHT, Template
+from xgeostat.numerics.fitting.template import (
+    DIP,
+    MINOR,
+    RAKE,
+    RANGE,
+    RANGES,
+    SHAPE,
+    WEIGHT,
+    Template,
+)
 from xgeostat.numerics.threads import serial
 
 _EXACT, _MOST_SAMPLES = 300, 3_000
@@ -33,10 +43,10 @@ _TOLERANCE = 0.05
 
 # Priors: the median, and the spread of the logarithm. The range is in diagonals of the samples.
 _RANGE_PRIOR, _SMOOTHNESS_PRIOR = (0.3, 1.0), (0.8, 0.7)
-_RATIO_SPREAD = 0.45  # of the Laplace prior on the logarithm of an anisotropy's ratio
+_RATIO_SPREAD = {1: 1.0, 2: 0.45, 3: 1.0}  # of a Laplace prior on the log of the ranges' ratio
 _NUGGET_POWERS = 0.4, 0.5  # of the nugget's share of the sill, and of the rest
-# What a form must gain in deviance, by the number of axes or over the Matern family.
-_ANISOTROPY_COST = {2: 3.5, 3: 7.0}
+# The deviance that each further range or angle must gain, and each family over the Matern.
+_ANISOTROPY_COST = 2.0
 _FAMILY_COST = {"matern": 0.0, "exponential": -1.5, "spherical": 2.0, "gaussian": 5.0}
 _FULL_TRUST = 1.5  # the gain over a pure nugget below which a structure fades
 _LEAST_NUGGET = 1e-8  # of a smooth structure's sill, which keeps kriging well conditioned
@@ -59,7 +69,8 @@ def automatic(
     shown = spread_over(usable, max(_MOST_SAMPLES * len(sizes) // sum(sizes), 8))
     with serial():
         climber = _climber(shown, scales, _MOST_SAMPLES)
-        summit, rivals = _choose(climber, scales, ndim, anisotropy)
+        contest = _Contest(climber, scales)
+        summit = contest.winner(ndim, anisotropy)
         gain = evidence(climber, summit) / climber.temper
         status = "no_sill" if follows_a_trend(shown, summit) else "ok"
         status = "no_structure" if gain < LEAST_EVIDENCE else status
@@ -71,7 +82,9 @@ def automatic(
     # The scores are those of all fields together, so only a single outcome can claim them.
     if len(pools) == 1 and len(shown) == len(usable):
         aic = summit.value.deviance + 2 * summit.parameters.count
-        found = replace(found, aic=aic, log_likelihood=-summit.value.deviance / 2, rivals=rivals)
+        found = replace(
+            found, aic=aic, log_likelihood=-summit.value.deviance / 2, rivals=contest.rivals
+        )
     typical = float(np.median(sills[sills > 0]))
     return [_scaled(found, [fields[k] for k in pool], sills[pool], typical) for pool in pools]
 
@@ -138,49 +151,90 @@ def _factor(climber: Climber, summit: Summit) -> float:
     return math.exp(minimize_scalar(deviance, bounds=(-6, 6), options={"xatol": 0.02}).x)
 
 
-def _choose(
-    climber: Climber, scales: Scales, ndim: int, anisotropy: bool | None
-) -> tuple[Summit, dict[str, float]]:
-    """Give the winner, and the AIC of each form that was tried."""
-    rivals: dict[str, float] = {}
+class _Contest:
+    """Fits one form after another. `rivals` has the AIC of each that was tried."""
 
-    def climb(family: str, axes: int, start: Floats | Summit | None) -> Summit:
-        parameters = _parameters(family, axes, scales)
-        if start is None:
-            start = parameters.usual.copy()
-            start[0, WEIGHT], start[1, WEIGHT], start[1, RANGES] = 0.15, 0.85, _RANGE_PRIOR[0]
-        table = stretched(start, parameters) if isinstance(start, Summit) else start.copy()
-        table[0, WEIGHT] += 0.003 * table[1, WEIGHT] * (family == "gaussian")
-        summit = climber(parameters, table, lambda table: _penalty(parameters, table))
-        if summit is None:  # rounding has made the start singular, which a nugget mends
-            table[0, WEIGHT] = table[1, WEIGHT]
-            return climb(family, axes, table)
-        rivals[parameters.template.label] = summit.value.deviance + 2 * parameters.count
+    def __init__(self, climber: Climber, scales: Scales) -> None:
+        self.climber, self.scales = climber, scales
+        self.rivals: dict[str, float] = {}
+
+    def winner(self, ndim: int, anisotropy: bool | None) -> Summit:
+        """Settle the geometry with the Matern family, and then the family in that geometry."""
+        summit = self._isotropic()
+        if ndim > 1 and anisotropy is not False:
+            summit = min(
+                [summit] * (not anisotropy) + self._stretched(summit, ndim), key=self._cost
+            )
+        smoothness, template = summit.table[1, SHAPE], summit.parameters.template
+        others = ["gaussian"] * int(smoothness > 2.5) + ["exponential", "spherical"] * int(
+            smoothness < 1.5
+        )
+        upright = template.low[1, DIP] == 0
+        summits = [
+            self._climb(self._parameters(name, template.axes[1], upright), summit.table)
+            for name in others
+        ]
+        return min([summit, *summits], key=self._cost)
+
+    def _isotropic(self) -> Summit:
+        parameters = self._parameters("matern", 1)
+        start = parameters.usual.copy()
+        start[:, WEIGHT] = 0.15, 0.85
+
+        def score(length: float) -> float:
+            start[1, RANGES] = length
+            value = self.climber.at(parameters, start)
+            return value.deviance + _penalty(parameters, start) if value else math.inf
+
+        # Far-apart clusters, or one stray site, put the range orders below the samples' extent.
+        decades = max(int(math.log10(0.1 * self.scales.length / self.scales.shortest)), 0)
+        start[1, RANGES] = min(_RANGE_PRIOR[0] * 0.1 ** np.arange(decades + 1), key=score)
+        summit = self._climb(parameters, start)
+        # A few extreme values can sway a Gaussian likelihood far. Its variance grows with the
+        # kurtosis of the residuals, so the evidence is discounted by as much.
+        if summit.value.kurtosis > 3.4:
+            self.climber.temper = (summit.value.kurtosis - 1) / 2
+            summit = self._climb(parameters, summit.table)
         return summit
 
-    summit, axes = climb("matern", 1, None), 1
-    # A few extreme values can sway a Gaussian likelihood far. Its variance grows with the
-    # kurtosis of the residuals, so the evidence is discounted by as much.
-    if summit.value.kurtosis > 3.4:
-        climber.temper = (summit.value.kurtosis - 1) / 2
-        summit = climb("matern", 1, summit.table)
-    if ndim > 1 and anisotropy is not False:
-        stretch = climb("matern", ndim, summit)
-        if anisotropy or stretch.score + _ANISOTROPY_COST[ndim] < summit.score:
-            summit, axes = stretch, ndim
-    smoothness = summit.table[1, SHAPE]
-    others = (
-        ["gaussian"] if smoothness > 2.5 else ["exponential", "spherical"] * int(smoothness < 1.5)
-    )
-    summits = [summit, *(climb(family, axes, summit.table) for family in others)]
-    return min(summits, key=lambda s: s.score + _FAMILY_COST[s.parameters.families[1]]), rivals
+    def _stretched(self, isotropic: Summit, ndim: int) -> list[Summit]:
+        turning = self._parameters("matern", ndim)
+        summits = [self._climb(turning, stretched(isotropic, turning))]
+        upright = self._parameters("matern", ndim, upright=ndim == 3)
+        for start in boxed(isotropic, upright):
+            summits.append(self._climb(upright, start))
+            if ndim == 3 and summits[-1].score < summits[0].score:
+                summits.append(self._climb(turning, summits[-1].table))
+        return summits
 
+    def _parameters(self, family: str, axes: int, upright: bool = False) -> Parameters:
+        template = Template.of([family], [axes])
+        if family in ("matern", "gaussian"):
+            template.low[0, WEIGHT] = _LEAST_NUGGET
+        for angle in (DIP, RAKE) if upright else ():
+            template.fix(1, angle, 0.0)
+        return Parameters(template, self.scales)
 
-def _parameters(family: str, axes: int, scales: Scales) -> Parameters:
-    template = Template.of([family], [axes])
-    if family in ("matern", "gaussian"):
-        template.low[0, WEIGHT] = _LEAST_NUGGET
-    return Parameters(template, scales)
+    def _climb(self, parameters: Parameters, start: Floats) -> Summit:
+        table = start.copy()
+        table[0, WEIGHT] += 0.003 * table[1, WEIGHT] * (parameters.families[1] == "gaussian")
+        penalty = functools.partial(_penalty, parameters)
+        summit = self.climber(parameters, table, penalty)
+        if summit is None:  # rounding has made the start singular, which a nugget mends
+            table[0, WEIGHT] = table[1, WEIGHT]
+            summit = self.climber(parameters, table, penalty)
+        if summit is None:
+            raise GeostatError("The likelihood of these values overflows. Rescale them.")
+        label, aic = parameters.template.label, summit.value.deviance + 2 * parameters.count
+        self.rivals[label] = min(aic, self.rivals.get(label, math.inf))
+        return summit
+
+    def _cost(self, summit: Summit) -> float:
+        # As in BIC, a parameter costs more among many samples, where chance gains go unshrunk.
+        count = float(self.climber.likelihood.freedom.sum())
+        each = _ANISOTROPY_COST + max(math.log(count / 100), 0.0) / 2
+        geometric = summit.parameters.free[1, MINOR:SHAPE].sum()
+        return summit.score + each * geometric + _FAMILY_COST[summit.parameters.families[1]]
 
 
 def _penalty(parameters: Parameters, table: Floats) -> float:
@@ -190,9 +244,10 @@ def _penalty(parameters: Parameters, table: Floats) -> float:
     total -= 2 * _NUGGET_POWERS[1] * math.log(1 - share + 1e-7)
     logs = [math.log(each) for each in table[1, RANGE : RANGE + parameters.template.axes[1]]]
     mean = sum(logs) / len(logs)
-    total += ((mean - math.log(_RANGE_PRIOR[0])) / _RANGE_PRIOR[1]) ** 2
+    deviation = (mean - math.log(_RANGE_PRIOR[0])) / _RANGE_PRIOR[1]
+    total += 5 * math.log1p(deviation**2 / 4)  # Student's t, whose tails let the data overrule it
     ratio = math.sqrt(2 * sum((each - mean) ** 2 for each in logs))
-    total += 2 * (math.hypot(ratio, 0.2) - 0.2) / _RATIO_SPREAD  # rounded off at isotropy
+    total += 2 * (math.hypot(ratio, 0.2) - 0.2) / _RATIO_SPREAD[len(logs)]  # smooth at isotropy
     if parameters.free[1, SHAPE]:
         total += (math.log(table[1, SHAPE] / _SMOOTHNESS_PRIOR[0]) / _SMOOTHNESS_PRIOR[1]) ** 2
     return total

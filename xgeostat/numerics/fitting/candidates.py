@@ -26,6 +26,7 @@ from xgeostat.numerics.fitting.template import (
 )
 
 USUAL = ["spherical", "exponential", "gaussian", "matern"]
+ANISOTROPIES: list[Any] = [True, False, "auto", "geometric", "zonal", "combined"]
 _MOST_STRUCTURES = 5
 _LIMITS: dict[str, dict[str, Any]] = {
     "nugget": {"least": 0},
@@ -70,8 +71,7 @@ def _kind(anisotropy: Any, ndim: int) -> str | None:
     if isinstance(anisotropy, bool | np.bool_):
         kind = "geometric" if anisotropy else "none"
     else:
-        choices: list[Any] = [True, False, "auto", "geometric", "zonal", "combined"]
-        kind = choose("anisotropy", anisotropy, choices)
+        kind = choose("anisotropy", anisotropy, ANISOTROPIES)
     if ndim == 1 and kind not in ("none", "auto"):
         raise GeostatError(f"anisotropy={anisotropy!r} needs 2 or 3 axes, but this is a transect.")
     return "none" if ndim == 1 else kind
@@ -191,13 +191,7 @@ def _state_one(template: Template, option: str, name: str, value: Any) -> bool:
     """Enter a fixed value or a pair of bounds wherever it applies, and tell if it did anywhere."""
     rows = [0] if name == "nugget" else range(1, len(template.families))
     values = [value] * len(rows)
-    if is_sequence(value) and (
-        any(map(is_sequence, entries(value)))
-        or (
-            option == "fixed"
-            and not (name == "range" and isinstance(value, tuple) and template.directional)
-        )
-    ):
+    if _is_per_structure(template, option, name, value):
         values = entries(value)
         if len(values) != len(rows):
             raise GeostatError(
@@ -211,6 +205,16 @@ def _state_one(template: Template, option: str, name: str, value: Any) -> bool:
             if entry is not None:
                 (_fix if option == "fixed" else _bound)(template, row, name, entry)
     return applied
+
+
+def _is_per_structure(template: Template, option: str, name: str, value: Any) -> bool:
+    """Tell a list with an entry per structure from one pair of bounds, or one tuple of ranges."""
+    if not is_sequence(value):
+        return False
+    if any(map(is_sequence, entries(value))):
+        return True
+    along_axes = name == "range" and isinstance(value, tuple) and template.directional
+    return option == "fixed" and not along_axes
 
 
 def _fix(template: Template, row: int, name: str, value: Any) -> None:

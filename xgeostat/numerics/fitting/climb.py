@@ -39,7 +39,7 @@ class Climber:
         self.likelihood, self.profile, self.tolerance = likelihood, profile, tolerance
         self.temper = 1.0
 
-    def at(self, parameters: Parameters, table: Floats) -> Value | None:
+    def at(self, parameters: Parameters, table: Floats, *, gradient: bool = False) -> Value | None:
         """Evaluate the likelihood of one table."""
         terms = [
             Term(
@@ -47,11 +47,11 @@ class Climber:
                 table[row, WEIGHT],
                 parameters.scaling(table, row),
                 table[row, SHAPE],
-                parameters.free[row, SHAPE],
+                gradient and parameters.free[row, SHAPE],
             )
             for row, family in enumerate(parameters.families[1:], 1)
         ]
-        return self.likelihood(table[0, WEIGHT], terms, self.profile)
+        return self.likelihood(table[0, WEIGHT], terms, self.profile, gradient=gradient)
 
     def __call__(
         self, parameters: Parameters, start: Floats, penalty: Penalty | None = None
@@ -69,7 +69,7 @@ class Climber:
 
         def objective(vector: Floats) -> tuple[float, Floats]:
             table, here = coding.decode(vector), features(vector)
-            value = self.at(parameters, table)
+            value = self.at(parameters, table, gradient=True)
             if value is None:
                 return (found[0].score + 1e3) / unit[0] if found else 0.0, np.zeros(len(vector))
             score = value.deviance / self.temper + here[-1]
@@ -118,7 +118,7 @@ class _Coding:
         self.weights = start[:, WEIGHT].clip(parameters.low[:, WEIGHT], parameters.high[:, WEIGHT])
         self.free = parameters.free[:, WEIGHT].copy()
         if profile:  # only ratios count, so the last sill is 1
-            self.weights /= max(self.weights[-1], 1e-3 * self.weights.sum())
+            self.weights /= max(self.weights[-1], 1e-3 * self.weights.sum()) or 1.0
             self.weights[-1], self.free[-1] = 1.0, False
         smooth = any(family in SMOOTH for family in parameters.families)
         self.offset = np.where(np.arange(len(start)) == 0, 1e-7 if smooth else 1e-3, 1e-2)[
@@ -167,3 +167,20 @@ def stretched(isotropic: Summit, parameters: Parameters) -> Floats:
             wanted[ANGLES] = angles(frame[0], frame[1])
             table[row] = np.where(parameters.curved[row], wanted, table[row])
     return table
+
+
+def boxed(isotropic: Summit, parameters: Parameters) -> list[Floats]:
+    """Give a start with the proportions of the samples' box, if that is 3-D or very narrow.
+
+    Drill holes are dense along one axis only. An isotropic fit then finds the short range along
+    it, from where the likelihood shows no slope towards the long ranges across.
+    """
+    ndim = max(parameters.template.axes)
+    east, north, up = sides = np.array(parameters.scales.sides)
+    if not sides[:ndim].all() or (ndim == 2 and max(east, north) < 5 * min(east, north)):
+        return []
+    wanted = isotropic.table.copy()
+    wanted[:, RANGES], wanted[:, ANGLES] = 0.3 * np.array([north, east, up]), 0.0
+    table = np.where(parameters.curved, wanted, parameters.usual)
+    table[:, WEIGHT] = isotropic.table[:, WEIGHT] + 0.05 * isotropic.table[:, WEIGHT].sum()
+    return [table]

@@ -9,6 +9,8 @@ from xgeostat.models.coregionalization import Coregionalization
 from xgeostat.models.model import Model
 from xgeostat.models.rotation import axes
 from xgeostat.numerics.arrays import Bools, Floats
+from xgeostat.numerics.fitting.slopes import correlations
+from xgeostat.numerics.fitting.template import UNBOUNDED
 
 WEIGHTS = ("distance", "pairs", "cressie", "equal")
 
@@ -51,8 +53,12 @@ class Lags:
             return np.ones(len(self.distance))
         isotropic = not (scaling - scaling[0, 0] * np.eye(3)).any()
         rate = scaling[0, 0] if isotropic else np.linalg.norm(self.rays @ scaling.T, axis=-1)
-        correlation = getattr(families, family)(self.distance[:, None] * rate, shape)
-        return float(family not in ("linear", "power")) - correlation.mean(axis=1)
+        r = self.distance[:, None] * rate
+        if family == "matern" and r.size > 1000 and not np.isnan(r).any():
+            correlation = correlations(family, r, shape, by_shape=False)[0]
+        else:
+            correlation = getattr(families, family)(r, shape)
+        return float(family not in UNBOUNDED) - correlation.mean(axis=1)
 
     def expected(self, model: Model | Coregionalization) -> Floats:
         """Give a model's semivariance in each class, or a coregionalization's matrix of them."""

@@ -12,11 +12,11 @@ from scipy.optimize import OptimizeResult, least_squares, lsq_linear, nnls
 
 from xgeostat.numerics.arrays import Floats
 from xgeostat.numerics.fitting.lags import Lags
-from xgeostat.numerics.fitting.outcome import CONSTANT, TOO_FEW, Outcome, best
+from xgeostat.numerics.fitting.outcome import CONSTANT, LEAST_EVIDENCE, TOO_FEW, Outcome, best
 from xgeostat.numerics.fitting.parameters import Parameters, Scales
 from xgeostat.numerics.fitting.template import RANGES, SHAPE, WEIGHT, Template
 
-_LEAST_EVIDENCE = 6.0  # a χ² that two parameters gain by chance one time in twenty
+_MOST_TURNS = 25
 _LEAST_RISE = 0.05
 _LEAST_REACHED = 0.6
 
@@ -63,7 +63,12 @@ def minimized(
         vector = vector.clip(*box)
         norm = max(float(np.linalg.norm(misfit(vector))), 1e-8)
         return least_squares(
-            lambda x: misfit(x) / norm, vector, bounds=box, max_nfev=steps, ftol=1e-11, xtol=1e-10
+            lambda x: misfit(x) / norm,
+            vector,
+            bounds=box,
+            max_nfev=steps,
+            ftol=1e-11 if size < 3 else 1e-7,
+            xtol=1e-10,
         )
 
     def cost(vector: Floats) -> float:
@@ -73,7 +78,7 @@ def minimized(
     if start is None:
         starts += sorted(parameters.scan(32 * size), key=cost)[: 3 * size - 2]
         starts = sorted(starts if size == 1 else (refined(x, 7).x for x in starts), key=cost)
-    found = min((refined(x, 100 * size) for x in starts[: min(size, 2)]), key=lambda r: cost(r.x))
+    found = min((refined(x, 120) for x in starts[: min(size, 2)]), key=lambda r: cost(r.x))
     return parameters.decode(found.x), bool(found.success)
 
 
@@ -94,36 +99,49 @@ def _sills(curves: Floats, target: Floats, parameters: Parameters) -> Floats:
     return parameters.settled(sills)
 
 
-def _fit(lags: Lags, parameters: Parameters, scheme: str) -> Outcome:
-    count = len(lags.gamma)
-    if count < max(parameters.count, 1):
-        return TOO_FEW
-    root = np.sqrt(lags.weights(scheme))
+def _solved(
+    lags: Lags, parameters: Parameters, weights: Floats, start: Floats | None = None
+) -> tuple[Floats, bool]:
+    """Give the best table for these weights, sills included, and whether it converged."""
+    root = np.sqrt(weights)
 
     def residuals(table: Floats) -> Floats:
         curves = basis(lags, parameters, table) * root[:, None]
         table[:, WEIGHT] = _sills(curves, lags.gamma * root, parameters)
         return curves @ table[:, WEIGHT] - lags.gamma * root
 
-    table, converged = minimized(residuals, parameters)
+    table, converged = minimized(residuals, parameters, start)
     residuals(table)
-    expected = basis(lags, parameters, table) @ table[:, WEIGHT]
-    # Cressie's weights depend on the model, so they are renewed until it stands still.
-    for turn in range(60 if scheme == "cressie" else 0):
-        root = np.sqrt(lags.weights(scheme, expected))
-        table, converged = minimized(residuals, parameters, table if turn else None)
-        residuals(table)
+    return table, converged
+
+
+def _reweighted(lags: Lags, parameters: Parameters, table: Floats) -> tuple[Floats, bool]:
+    """Renew Cressie's weights, which depend on the model, until it stands still."""
+    expected, failures = basis(lags, parameters, table) @ table[:, WEIGHT], 0
+    for turn in range(_MOST_TURNS):
+        weights = lags.weights("cressie", expected)
+        table, converged = _solved(lags, parameters, weights, table if turn else None)
         renewed = basis(lags, parameters, table) @ table[:, WEIGHT]
-        converged &= np.allclose(renewed, expected, rtol=1e-6, atol=0)
-        expected = renewed if turn < 10 else (expected + renewed) / 2
-        if converged:
-            break
-    if scheme == "cressie":  # one yardstick for all candidates, whatever their own weights
-        root = np.sqrt(lags.weights(scheme, np.maximum(lags.gamma, 0)))
+        failures += not converged
+        if failures > 2 or np.allclose(renewed, expected, rtol=1e-5, atol=0):
+            return table, converged
+        expected = renewed if turn < 8 else (expected + renewed) / 2  # damps a cycle
+    return table, False
+
+
+def _fit(lags: Lags, parameters: Parameters, scheme: str) -> Outcome:
+    count = len(lags.gamma)
+    if count < max(parameters.count, 1):
+        return TOO_FEW
+    table, converged = _solved(lags, parameters, lags.weights(scheme))
+    if scheme == "cressie":
+        table, converged = _reweighted(lags, parameters, table)
     curves = basis(lags, parameters, table)
     table[:, WEIGHT] = _flat_to_nugget(curves, table[:, WEIGHT], parameters)
-    squares = np.mean((root * (curves @ table[:, WEIGHT] - lags.gamma)) ** 2)
-    spread = np.log(max(float(squares), 1e-14)) + 2 * np.log(parameters.scales.variance)
+    # Candidates need one yardstick, so here Cressie's weights come from the data.
+    weights = lags.weights(scheme, np.maximum(lags.gamma, 0))
+    squares = float(np.mean(weights * (curves @ table[:, WEIGHT] - lags.gamma) ** 2))
+    spread = np.log(max(squares, 1e-14)) + 2 * np.log(parameters.scales.variance)
     aic = count * spread + 2 * parameters.count
     return Outcome(parameters.model(table), status_of(lags, parameters, table), converged, aic)
 
@@ -146,7 +164,7 @@ def status_of(lags: Lags, parameters: Parameters, table: Floats) -> str:
     level = max(np.average(lags.gamma, weights=lags.pairs), 1e-12)
     gained = (lags.gamma - level) ** 2 - (lags.gamma - expected) ** 2
     scatter = np.sum(lags.pairs * (lags.gamma - level) ** 2) / (2 * level**2)
-    by_chance = lags.pairs @ gained / (2 * level**2) < _LEAST_EVIDENCE and scatter < 2 * len(gained)
+    by_chance = lags.pairs @ gained / (2 * level**2) < LEAST_EVIDENCE and scatter < 2 * len(gained)
     if by_chance or np.ptp(expected) < _LEAST_RISE * expected.max():
         return "no_structure"
     if not parameters.template.bounded.all():

@@ -16,6 +16,7 @@ from xgeostat.numerics.arrays import Floats, Ints
 from xgeostat.numerics.fitting.blocks import Block
 from xgeostat.numerics.fitting.fields import Field
 from xgeostat.numerics.fitting.slopes import correlations
+from xgeostat.numerics.fitting.template import UNBOUNDED
 
 _CHUNK = 250_000  # matrix entries that are worked on together
 _JITTER = 1e-11
@@ -43,12 +44,12 @@ class Value:
     """
 
     deviance: float
-    by_nugget: float
+    factors: Floats
     by_weight: Floats
     by_metric: Floats
     by_shape: Floats
-    factors: Floats
-    kurtosis: float
+    by_nugget: float = 0.0
+    kurtosis: float = 3.0
 
 
 class _Part(NamedTuple):
@@ -105,18 +106,18 @@ class Likelihood:
                     parts, sites = [], []
         self.chunks += [_chunk(parts, sites, length)] if parts else []
 
-    def __call__(self, nugget: float, terms: Sequence[Term], profile: bool) -> Value | None:
+    def __call__(
+        self, nugget: float, terms: Sequence[Term], profile: bool, *, gradient: bool = True
+    ) -> Value | None:
         """Evaluate, with `profile` at each field's best multiple. None if singular."""
         grams, deviance, kept = np.zeros((self.steps, self.width, self.width)), self.constant, []
+        diagonal = nugget + _JITTER * sum(term.weight for term in terms)
         for chunk in self.chunks:
             curves = [_curves(chunk, term) for term in terms]
             covariance = np.zeros(chunk.separations.shape[1])
             for term, (values, *_) in zip(terms, curves, strict=True):
-                covariance += term.weight * values + _CONSTANT * (
-                    term.family in ("linear", "power")
-                )
+                covariance += term.weight * values + _CONSTANT * (term.family in UNBOUNDED)
             entries, whitened = covariance.take(chunk.pair), []
-            diagonal = nugget + _JITTER * sum(term.weight for term in terms)
             for part in chunk.parts:
                 block = _whiten(part, entries[part.entries], diagonal)
                 if block is None:
@@ -124,24 +125,27 @@ class Likelihood:
                 deviance -= 2 * np.log(block.own.diagonal(part.given)).sum()
                 grams[part.step] += block.data.T @ block.data
                 whitened.append(block)
-            kept.append((chunk, curves, whitened))
+            if gradient:
+                kept.append((chunk, curves, whitened))
         contrast, squares, inverse, volume = self._regression(grams)
         factors = squares / self.freedom
         scale = factors if profile else np.ones(self.steps)
         deviance += volume + float(self.freedom @ (np.log(scale) + factors / scale))
-        inverse += contrast[:, :, None] * contrast[:, None, :] / scale[:, None, None]
+        if not np.isfinite(deviance):
+            return None
         count = len(terms)
-        value = Value(
-            deviance, 0.0, np.zeros(count), np.zeros((count, 3, 3)), np.zeros(count), factors, 0.0
-        )
-        errors = []
-        for chunk, curves, whitened in kept:
-            _add_gradient(value, chunk, terms, curves, whitened, inverse)
-            for part, block in zip(chunk.parts, whitened, strict=True):
-                errors.append(block.data @ contrast[part.step] / np.sqrt(factors[part.step]))
-        squared = np.concatenate(errors) ** 2
-        value.kurtosis = float(np.mean(squared**2) / max(squared.mean() ** 2, 1e-300))
-        return value if np.isfinite(deviance) else None
+        value = Value(deviance, factors, np.zeros(count), np.zeros((count, 3, 3)), np.zeros(count))
+        if gradient:
+            inverse += contrast[:, :, None] * contrast[:, None, :] / scale[:, None, None]
+            contrast /= np.sqrt(factors)[:, None]
+            errors = []
+            for chunk, curves, whitened in kept:
+                _add_gradient(value, chunk, terms, curves, whitened, inverse)
+                pairs = zip(chunk.parts, whitened, strict=True)
+                errors += [block.data @ contrast[part.step] for part, block in pairs]
+            squared = np.concatenate(errors) ** 2
+            value.kurtosis = float(np.mean(squared**2) / max(squared.mean() ** 2, 1e-300))
+        return value
 
     def _regression(self, grams: Floats) -> tuple[Floats, Floats, Floats, float]:
         """Give each field's (-β, 1), its sum of squares, inv(X' inv(K) X), and their log volume."""
@@ -164,12 +168,21 @@ def _chunk(parts: list[_Part], sites: list[Floats], length: float) -> _Chunk:
     codes = []
     for own in np.split(site, np.cumsum([len(each) for each in sites])[:-1]):
         codes.append((np.minimum.outer(own, own) * count + np.maximum.outer(own, own)).ravel())
-    distinct, pair = np.unique(np.concatenate(codes), return_inverse=True)
+    distinct, pair = _ranked(np.concatenate(codes), count**2)
     points = stacked[firsts].T
     separations = (points[:, distinct // count] - points[:, distinct % count]) / length
     return _Chunk(
         parts, np.ascontiguousarray(separations[: 2 + separations[2].any()]), pair.astype(np.int32)
     )
+
+
+def _ranked(codes: Ints, limit: int) -> tuple[Ints, Ints]:
+    """Do as `np.unique` with its inverse, but by a table where that is cheaper than sorting."""
+    if limit > 8 * len(codes):
+        return np.unique(codes, return_inverse=True)
+    present = np.zeros(limit, bool)
+    present[codes] = True
+    return np.flatnonzero(present), (np.cumsum(present) - 1).take(codes)
 
 
 def _curves(chunk: _Chunk, term: Term) -> list[Floats]:

@@ -10,6 +10,7 @@ from xgeostat.models.structures import Nugget
 
 # What is known of a fit. The position is its code in a stored fit, so only append.
 STATUSES = ("ok", "no_structure", "no_sill", "range_at_bound", "constant", "too_few_samples")
+LEAST_EVIDENCE = 6.0  # the χ² or deviance that two parameters gain by chance one time in twenty
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,7 @@ class Scales:
     length: float
     shortest: float
     variance: float
+    sides: tuple[float, ...] = (1.0, 1.0, 1.0)  # of the samples' bounding box, in `length`s
 
 
 class Parameters:

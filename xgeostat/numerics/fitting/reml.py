@@ -11,10 +11,10 @@ from xgeostat.errors import GeostatError
 from xgeostat.models import families
 from xgeostat.numerics.arrays import Floats
 from xgeostat.numerics.fitting.blocks import blocks
-from xgeostat.numerics.fitting.climb import Climber, Summit, stretched
+from xgeostat.numerics.fitting.climb import Climber, Summit, boxed, stretched
 from xgeostat.numerics.fitting.fields import Field
 from xgeostat.numerics.fitting.likelihood import Likelihood
-from xgeostat.numerics.fitting.outcome import CONSTANT, TOO_FEW, Outcome, best
+from xgeostat.numerics.fitting.outcome import CONSTANT, LEAST_EVIDENCE, TOO_FEW, Outcome, best
 from xgeostat.numerics.fitting.parameters import Parameters, Scales
 from xgeostat.numerics.fitting.template import RANGES, SHAPE, WEIGHT, Template
 from xgeostat.numerics.threads import serial
@@ -23,7 +23,6 @@ from xgeostat.numerics.threads import serial
 # many enter its approximation.
 _SEARCH, _FINAL = (500, 2_000), (1_000, 150_000)
 _SEARCHED_STEPS = 24
-LEAST_EVIDENCE = 6.0  # a deviance that two parameters gain by chance one time in twenty
 _MULTIMODAL = ("spherical", "cubic", "pentaspherical", "circular", "bounded_linear", "hole_effect")
 
 
@@ -44,13 +43,16 @@ def fit_fields(fields: Sequence[Field], templates: Sequence[Template]) -> Outcom
 
 
 def scales_of(fields: Sequence[Field]) -> Scales:
-    """Measure the diagonal of the sites' bounding box, and the spacing of the closest of them."""
+    """Measure the sites' bounding box, and the spacing of the closest of them."""
     corners = [pick(each.points, axis=0) for each in fields for pick in (np.min, np.max)]
-    length = float(np.linalg.norm(np.ptp(corners, axis=0)))
+    sides = np.ptp(corners, axis=0)
+    length = float(np.linalg.norm(sides))
     points = max((each.points for each in fields), key=len)
     asked = points[:: len(points) // 2_000 + 1]
     spacing = cKDTree(points, balanced_tree=False).query(asked, [2])[0]
-    return Scales(length, max(float(np.quantile(spacing, 0.1)), 1e-9 * length), 1.0)
+    return Scales(
+        length, max(float(np.quantile(spacing, 0.1)), 1e-9 * length), 1.0, tuple(sides / length)
+    )
 
 
 def spread_over(fields: Sequence[Field], most: int) -> list[Field]:
@@ -152,7 +154,7 @@ def _search(climber: Climber, parameters: Parameters) -> Summit | None:
     if template.directional and not np.isinf(template.low).any():
         plain = replace(template, axes=(0, *[1] * (len(template.axes) - 1)))
         if isotropic := _search(climber, Parameters(plain, parameters.scales)):
-            tables.append(stretched(isotropic, parameters))
+            tables += [stretched(isotropic, parameters), *boxed(isotropic, parameters)]
     summits = [summit for table in tables if (summit := climber(parameters, table))]
     return min(summits, key=lambda summit: summit.score, default=None)
 

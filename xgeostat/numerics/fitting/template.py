@@ -1,16 +1,19 @@
 """The form of a model to be fitted, as a table with a row per structure, the nugget first."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from xgeostat.models.model import Model
-from xgeostat.models.structures import FAMILIES
+from xgeostat.models.structure import Structure
+from xgeostat.models.structures import FAMILIES, Nugget
 from xgeostat.numerics.arrays import Bools, Floats
 
 WEIGHT, RANGE, MINOR, VERTICAL, AZIMUTH, DIP, RAKE, SHAPE = range(8)
 RANGES, ANGLES = slice(RANGE, AZIMUTH), slice(AZIMUTH, SHAPE)
+LENGTHS = ("range", "minor_range", "vertical_range")
 UNBOUNDED = ("linear", "power")
 
 # The parameters as users name them, and the column of each.
@@ -88,10 +91,24 @@ def parameter_names(family: str, axes: int) -> list[str]:
     shape = FAMILIES[family]._shape_name
     return [
         "slope" if family in UNBOUNDED else "partial_sill",
-        *["range", "minor_range", "vertical_range"][:axes],
+        *LENGTHS[:axes],
         *["azimuth", "dip", "rake"][: {1: 0, 2: 1, 3: 3}[axes]],
         *([shape] if shape else []),
     ]
+
+
+def named_values(structure: Structure) -> dict[str, Any]:
+    """Give a structure's parameters under the names that a fit uses."""
+    given = structure._arguments()
+    lengths = np.atleast_1d(given["range"])
+    given |= dict(zip(LENGTHS, lengths, strict=False))
+    return {name: given[name] for name in parameter_names(structure.family, len(lengths))}
+
+
+def structure_of(family: str, values: Mapping[str, Any]) -> Structure:
+    """Invert `named_values`."""
+    others = {name: value for name, value in values.items() if name not in LENGTHS}
+    return FAMILIES[family](**others, range=[values[name] for name in LENGTHS if name in values])
 
 
 def tabulated(model: Model) -> tuple[list[str], list[int], Floats]:
@@ -99,22 +116,17 @@ def tabulated(model: Model) -> tuple[list[str], list[int], Floats]:
     parts = [each for each in model.structures if each.family != "nugget"]
     table = np.full((len(parts) + 1, 8), np.nan)
     table[0, WEIGHT] = model.nugget
-    axes = []
     for row, each in zip(table[1:], parts, strict=True):
-        given = each._arguments()
-        lengths = np.atleast_1d(given["range"])
-        axes.append(len(lengths))
-        given |= dict(zip(("range", "minor_range", "vertical_range"), lengths, strict=False))
-        for name in parameter_names(each.family, len(lengths)):
-            row[COLUMNS[name]] = given[name]
+        for name, value in named_values(each).items():
+            row[COLUMNS[name]] = value
+    axes = (~np.isnan(table[1:, RANGES])).sum(axis=1).tolist()
     return [each.family for each in parts], axes, table
 
 
 def assembled(families: Sequence[str], axes: Sequence[int], table: Floats) -> Model:
     """Build the model of a table whose first row is the nugget's."""
-    model = FAMILIES["nugget"](table[0, WEIGHT])
+    model: Model = Nugget(table[0, WEIGHT])
     for family, count, row in zip(families[1:], axes[1:], table[1:], strict=True):
-        given = {name: row[COLUMNS[name]] for name in parameter_names(family, count)}
-        given["range"] = [given.pop(name) for name in list(given) if name.endswith("range")]
-        model += FAMILIES[family](**given)
+        names = parameter_names(family, count)
+        model += structure_of(family, {name: row[COLUMNS[name]] for name in names})
     return model
