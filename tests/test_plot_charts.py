@@ -100,9 +100,27 @@ def test_a_fit_draws_its_model_also_after_selection(soil):
     ):
         ((h, gamma),) = curves(each.geostat.plot())
         np.testing.assert_allclose(gamma, fit.geostat.model.variogram(h))
-    in_km = soil.clay.assign_coords({n: (soil[n] / 1000).assign_attrs(units="km") for n in "xy"})
+    in_km = xr.DataArray(
+        soil.clay.values, {n: ("s", soil[n].values / 1000, {"units": "km"}) for n in "xy"}, "s"
+    )
     ((h, gamma),) = curves(in_km.geostat.plot.variogram(fit))
     np.testing.assert_allclose(gamma, fit.geostat.model.variogram(1000 * h))
+
+
+def test_a_fit_in_three_dimensions_is_drawn_along_each_dip():
+    rng = np.random.default_rng(0)
+    x, y, z = rng.random((3, 300)) * 100
+    coords = {name: ("sample", axis) for name, axis in zip("xyz", (x, y, z), strict=True)}
+    samples = xr.DataArray(np.sin(z / 5) + 0.1 * rng.normal(size=300), coords, "sample")
+    start = xg.Spherical(0.5, range=(200, 200, 15))
+    fit = samples.geostat.variogram(directions=[0, (0, 90)]).geostat.fit(
+        start, fixed={"range": (200, 200, 15), "azimuth": 0, "dip": 0, "rake": 0}
+    )
+    vertical = fit.geostat.plot().axes[1]
+    ((h, gamma),) = curves(vertical)
+    assert vertical.get_title() == "vertical"
+    np.testing.assert_allclose(gamma, fit.geostat.model.variogram(h, azimuth=0, dip=90))
+    assert np.ptp(gamma[h > 15]) == 0
 
 
 def test_each_step_has_its_own_model(soil):
@@ -230,6 +248,7 @@ def test_empty_and_constant_steps_get_their_panels(soil, plot):
         (lambda s: s.clay.geostat.plot.histogram(color="clay"), "not a colour"),
         (lambda s: (s.clay * np.nan).geostat.plot.histogram(), "nothing to draw"),
         (lambda s: (s.clay - 10).geostat.plot.probability(log=True), "positive"),
+        (lambda s: s.geostat.describe().geostat.plot(), "table of statistics"),
         (lambda s: s.clay.geostat.plot.scatter(), "second variable"),
         (lambda s: s.clay.geostat.plot.scatter(s.silt[:5]), "line up"),
         (lambda s: s.clay.geostat.plot.variogram("spherical"), "fit"),

@@ -103,6 +103,16 @@ def test_classes(kriged):
     assert {"< 15", "15 to 35", "35 to 59", "≥ 59"} <= texts(ax)
 
 
+def test_probabilities_get_a_panel_each_and_plain_samples(soil):
+    cdf = soil.clay.geostat.indicator_krige(
+        soil.geostat.grid(800), MODEL / 1200, thresholds=[20, 40]
+    ).cdf
+    first, second = maps(cdf.geostat.plot(samples=soil))
+    assert second.get_title() == "threshold = 40 %"
+    np.testing.assert_array_equal(drawn(first), cdf[0])
+    assert first.collections[1].get_array() is None
+
+
 def test_flags_are_named(soil):
     result = soil.clay.geostat.krige(soil.geostat.grid(400, within="hull"), MODEL)
     assert {"ok", "masked"} <= texts(result.geostat.plot(variable="status"))

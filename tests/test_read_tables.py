@@ -217,6 +217,12 @@ def test_units_and_totals(read):
     assert samples.v.units == "g/t"
 
 
+def test_samples_are_not_taken_for_totals_or_labels(read):
+    assert read("site,x,y\nAnna,1,2\nMax,3,4\n").sizes["sample"] == 2
+    assert read("texture,x,y\nmedia,1,2\nmedia,3,4\n").sizes["sample"] == 2
+    assert list(read("x,y,NO,F\n1,2,3,4\n").data_vars) == ["NO", "F"]
+
+
 def test_times_with_zones_come_out_in_utc(read):
     samples = read(
         "x,y,when\n1,2,2002-04-03T12:00:00-03:00\n1,2,2002-04-03 15:00Z\n3,4,\n", time="when"

@@ -17,9 +17,8 @@ from xgeostat.numerics.arrays import Ints
 Rows = Sequence[Sequence[Any]]
 
 SEARCHED_ROWS = 200
-_SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|sum|soma|suma|summe|mean|average|m[eé]dia|median|count|min|max):?", re.I
-)
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|soma|suma|summe|mean|average|m[eé]dia)")
+_BESIDE_TOTALS = ("median", "count", "min", "max", "minimum", "maximum", "sd", "std")
 
 
 @dataclass(frozen=True)
@@ -117,11 +116,8 @@ def _drop_other_rows(
         elif len(filled) == 1 or str(filled[0]).startswith("#"):
             remarks.append(row)
             keep[row] = False
-    for row in np.flatnonzero(keep)[::-1][:8]:
-        if not _SUMMARY.fullmatch(str(next(filter(_filled, cells[row]), "")).strip()):
-            break
-        remarks.append(row)
-        keep[row] = False
+    remarks += _totals(cells, np.flatnonzero(keep))
+    keep[remarks] = False
     if remarks:
         first = next(filter(_filled, cells[min(remarks)]))
         warn(
@@ -130,3 +126,18 @@ def _drop_other_rows(
             f"{shown(str(first)[:40])}. Delete them from the file to confirm that."
         )
     return units
+
+
+def _totals(cells: NDArray[Any], rows: Ints) -> list[int]:
+    """Find the rows at the end that sum up the others. A site named Max, or a class, is none."""
+    labels = {}
+    for row in rows[::-1][:8].tolist():
+        column = next((at for at, cell in enumerate(cells[row]) if _filled(cell)), 0)
+        label = str(cells[row, column]).strip().lower().rstrip(":")
+        if (
+            not (_TOTAL.fullmatch(label) or label in _BESIDE_TOTALS)
+            or np.sum(cells[:, column] == cells[row, column]) > 1
+        ):
+            break
+        labels[row] = label
+    return list(labels) if any(map(_TOTAL.fullmatch, labels.values())) else []

@@ -13,7 +13,8 @@ from xgeostat.spatial.locations import axis_kind
 
 _TIME_NAMES = {"time", "date", "datetime", "timestamp", "fecha"}
 _IDENTIFIER = re.compile(
-    r"(.*[ _.-])?(id|no|nr|name|code)\.?|(site|station|sample|well|hole|point|bh|f|object)(id)?",
+    r"(.*[ _.-])?(id|no|nr|name|code)\.?|(site|station|sample|well|hole|point|bh)(id)?"
+    r"|fid|objectid",
     re.I,
 )
 _UNIT_TAIL = re.compile(r"\s*[(\[].*[)\]]$|\s+in\s+\w+$|[ _](m|km|ft|dd|deg|utm|wgs84)$")
@@ -46,7 +47,7 @@ def is_time(heading: str) -> bool:
 
 def is_identifier(heading: str) -> bool:
     """Tell whether a heading is a usual one for labels, which may look like numbers."""
-    return bool(_IDENTIFIER.fullmatch(heading))
+    return heading != "NO" and bool(_IDENTIFIER.fullmatch(heading))  # NO is nitric oxide
 
 
 def storable(heading: str, *, coordinate: bool = False) -> str:

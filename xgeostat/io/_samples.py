@@ -152,7 +152,8 @@ def _is_coordinate(typed: Typed) -> bool:
         and " " not in heading
         and not heading.casefold().endswith("code")
     )
-    return label or _names.is_time(heading) or typed.values.dtype.kind == "M"
+    measured = typed.values.dtype.kind == "f"
+    return (label and not measured) or _names.is_time(heading) or typed.values.dtype.kind == "M"
 
 
 def _crs_column(table: Table, crs: Any) -> Any:

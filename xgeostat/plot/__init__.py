@@ -4,7 +4,15 @@ import functools
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec
 
-from xgeostat.plot import _comparisons, _distributions, _maps, _pairs, _validation, _variograms
+from xgeostat.plot import (
+    _comparisons,
+    _distributions,
+    _maps,
+    _pairs,
+    _validation,
+    _variogram_map,
+    _variograms,
+)
 from xgeostat.plot._canvas import Drawn, closed_on_error
 from xgeostat.spatial.inputs import KIND, Labelled
 from xgeostat.verbs._verb import verb
@@ -81,7 +89,7 @@ class Plots:
     pp = _method(_comparisons.pp)
     scatter = _method(_comparisons.scatter)
     variogram = _method(_variograms.variogram)
-    variogram_map = _method(_pairs.variogram_map)
+    variogram_map = _method(_variogram_map.variogram_map)
     cloud = _method(_pairs.cloud)
     lag_scatter = _method(_pairs.lag_scatter)
     validation = _method(_validation.validation)

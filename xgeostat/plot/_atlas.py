@@ -53,6 +53,8 @@ class Atlas:
             return self._transects(parts, view, layout, overlay, contours)
         shapes = [Shape.of(part, view, gridded=len(names) == 2) for part in parts]
         box = _box(shapes)
+        if view.meridian is not None:  # no margin reaches past a pole
+            box[1] = box[1].clip(-90, 90)
         canvas = self._canvas(layout, view, box)
         marks = [self._marks(overlay, part, view) if overlay else None for part in parts]
         for index, layer in enumerate(self.layers):

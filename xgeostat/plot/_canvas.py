@@ -63,6 +63,11 @@ class Canvas:
             if self.ours:
                 ax.tick_params(labelbottom=lowest, labelleft=first)
 
+    def make_headroom(self, share: float) -> None:
+        """Raise each panel's top by a share of its height, for figures above the points."""
+        for ax, (low, high) in [(ax, ax.get_ylim()) for ax in self.axes]:
+            ax.set_ylim(low, high + share * (high - low))
+
     def finish(self, note: str = "") -> Drawn:
         """Give what a plot returns, with a note on what all of its panels show."""
         if note and self.ours:

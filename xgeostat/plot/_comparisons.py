@@ -145,9 +145,7 @@ def scatter(
             ]
             lines += [f"r = {r:.2f}, rank r = {rank:.2f}, n = {len(x):,}".replace("-", "−")]
         corner(panel, lines, right=r < 0)
-    low, high = canvas.axes[0].get_ylim()
-    if canvas.ours:  # room for the figures above the points
-        canvas.axes[0].set_ylim(low, high + 0.14 * (high - low))
+    canvas.make_headroom(0.14)
     canvas.label(found.labels[1], found.labels[0])
     return canvas.finish(found.facets.note)
 

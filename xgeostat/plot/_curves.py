@@ -46,6 +46,9 @@ class Curve:
             )
         if not structure._isotropic:
             text += f" at {structure.azimuth:.0f}°"
+            for angle in ("dip", "rake"):
+                value = getattr(structure, angle)
+                text += f", {angle} {figure(round(value))}°" if value else ""
         for shape in ("smoothness", "exponent"):
             text += (
                 f", {shape} {getattr(structure, shape):.2g}" if hasattr(structure, shape) else ""

@@ -155,6 +155,11 @@ def product(obj: Any, kinds: Sequence[str], plot: str, needed: Sequence[str]) ->
         if missing := [name for name in needed if name not in getattr(obj, "variables", ())]:
             raise GeostatError(f"plot.{plot} needs the whole {kind}, but this one lacks {missing}.")
         return obj
+    if kind in ("statistics", "scores", "comparison"):
+        raise GeostatError(
+            f"This is a table of {kind.replace('comparison', 'ranks')}, with nothing to map. Read "
+            "it with .to_pandas(), or draw one of its variables with xarray's own .plot()."
+        )
     if kind == "fit" or kind.startswith("variogram"):
         raise GeostatError(
             f"plot.{plot} cannot draw a {kind.replace('_', ' ')}. Call .geostat.plot() on it, or "

@@ -38,9 +38,9 @@ def rises(part: xr.Dataset) -> bool:
 
 
 def _angles(part: xr.Dataset) -> tuple[float | None, float | None]:
-    azimuth, dip = (
-        float(part[name]) if name in part.coords else None for name in ("direction", "dip")
-    )
+    # In a fit, `dip` is a parameter of the structures.
+    names = ("direction", "direction_dip" if "direction_dip" in part.coords else "dip")
+    azimuth, dip = (float(part[name]) if name in part.coords else None for name in names)
     return azimuth, dip
 
 

@@ -11,7 +11,7 @@ from xgeostat.errors import GeostatError, shown
 from xgeostat.numerics.arrays import Floats
 from xgeostat.plot._canvas import Canvas, chart
 from xgeostat.plot._facets import Facets, choose_facets, load, other_dims
-from xgeostat.plot._maps import main_variable
+from xgeostat.plot._selection import main_variable
 from xgeostat.plot._text import corner, label
 from xgeostat.spatial.inputs import Labelled, as_dataset, name_of
 from xgeostat.spatial.locations import find_locations

@@ -1,6 +1,7 @@
 """Variograms with their models, singly or as the matrix of direct and cross variograms."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -174,6 +175,8 @@ def _matrix(found: xr.Dataset, model: Any, layout: Layout, style: Style, col: An
             continue
         part = whole.isel(variable=i, other=j)
         curves = curves_for(whole, model, (rows[i], columns[j]))
+        if "direction" in part.dims:  # one legend serves all panels, so it cannot quote sills
+            curves = [replace(curve, name=curve.name or "model") for curve in curves]
         handles, texts = draw_panel(ax, part, curves, style, _reach(whole), crowded=False)
         chart(ax, " × ".join(dict.fromkeys(map(str, (rows[i], columns[j])))))
         from_origin([ax])

@@ -10,7 +10,7 @@ import xarray as xr
 from xgeostat.errors import GeostatError
 from xgeostat.numerics import summary
 from xgeostat.numerics.arrays import Floats
-from xgeostat.spatial.inputs import Labelled, as_dataset
+from xgeostat.spatial.inputs import KIND, Labelled, as_dataset
 from xgeostat.spatial.locations import find_locations
 from xgeostat.spatial.results import squared
 from xgeostat.spatial.samples import Samples, gather, numeric_variables
@@ -93,7 +93,7 @@ def describe(
     table = weight_table(found, weights, np.asarray(~np.isnan(values).all(axis=1)))
     values[np.broadcast_to(table[:, None] == 0, values.shape)] = np.nan
     result = _labelled(found, values, table, several=isinstance(variable, list | tuple))
-    return result.assign_attrs(weighted=int(weights is not None))
+    return result.assign_attrs({KIND: "statistics", "weighted": int(weights is not None)})
 
 
 def _labelled(found: Samples, values: Floats, weights: Floats, *, several: bool) -> xr.Dataset:
