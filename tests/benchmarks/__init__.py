@@ -1,0 +1,1 @@
+"""Benchmarks, run with `python -m tests.benchmarks`. None of them is a test."""

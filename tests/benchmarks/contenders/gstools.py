@@ -1,0 +1,34 @@
+"""GSTools, with its Rust core if gstools-core is installed and its Cython one otherwise."""
+
+import gstools as gs
+import numpy as np
+
+from tests.benchmarks.contenders import Unable, forked, stepwise
+from tests.benchmarks.measure import cores
+
+
+def settings(problem):
+    gs.config.NUM_THREADS = cores()
+    if problem.task == "variogram":
+        return {"": variogram}
+    if problem.task not in ("krige", "series"):
+        raise Unable("has no such method")
+    if problem.neighbours:
+        raise Unable("has no local search")
+    core = "Rust" if gs.config.USE_GSTOOLS_CORE else "Cython"
+    return {f"{core}, processes": forked(stepwise(krige))}
+
+
+def variogram(problem):
+    edges = np.linspace(0, problem.max_lag, problem.classes + 1)
+    return gs.vario_estimate(problem.points.T, problem.values, edges, return_counts=True)[1:]
+
+
+def krige(problem):
+    (each,) = problem.structures
+    family = getattr(gs, each.family.title())
+    model = family(dim=problem.ndim, var=each.sill, len_scale=each.scale, nugget=problem.nugget)
+    kriging = gs.krige.Ordinary(
+        model, problem.points.T, problem.values, exact=True, pseudo_inv=False
+    )
+    return kriging(problem.targets.T, chunk_size=500, store=False)
