@@ -8,7 +8,6 @@ import numpy as np
 
 from xgeostat.errors import GeostatError, warn
 from xgeostat.models.local_fit import LocalFit
-from xgeostat.models.model import Model
 from xgeostat.numerics.arrays import Floats
 from xgeostat.numerics.transforms.factors import Reader
 from xgeostat.numerics.transforms.hermite import Anamorphosis, Raised, factors_of
@@ -17,6 +16,10 @@ from xgeostat.spatial.samples import Samples
 from xgeostat.verbs._distribution import Asked
 from xgeostat.verbs._model import resolve_models
 from xgeostat.verbs._transform import fitted_maps
+from xgeostat.verbs.fit import fit
+
+# Constant values get a token sill, far below this.
+_CONSTANT = 1e-20
 
 
 @dataclass(frozen=True)
@@ -45,19 +48,21 @@ def score_models(
     """Give each step's model of the normal scores, scaled to a sill of 1."""
     if isinstance(model, LocalFit):
         raise GeostatError("LocalFit is for krige only. Give a model, or leave it out.")
-    models = resolve_models(
-        model, samples, samples.names[0], by=by, transform=transform, original=obj
-    )
-    for each in models:
-        if each is not None and not 0 < each.sill < np.inf:
-            raise GeostatError(
-                f"Disjunctive kriging needs a model with a sill above 0, which {each!r} lacks. Use "
-                "a bounded family, such as 'spherical'."
-            )
-    if isinstance(model, Model) and not 0.5 <= model.sill <= 2:
+    name = samples.names[0]
+    if model is None or isinstance(model, str | list | tuple):
+        # Scaling a freely fitted sill would spoil the fit at the short lags, which matter most.
+        model = fit(samples.source, model, variable=name, by=by, transform=transform, sill=1)
+    models = resolve_models(model, samples, name, by=by, transform=transform, original=obj)
+    sills = {each.sill: each for each in models if each is not None}
+    if wrong := [each for sill, each in sills.items() if not 0 < sill < np.inf]:
+        raise GeostatError(
+            f"Disjunctive kriging needs a model with a sill above 0, which {wrong[0]!r} lacks. "
+            "Use a bounded family, such as 'spherical'."
+        )
+    if odd := [sill for sill in sills if sill > 2 or _CONSTANT < sill < 0.5]:
         warn(
-            f"The model of normal scores has a sill of {model.sill:.3g}, and is scaled to 1. If it "
-            "is of the raw values, fit it anew with transform='normal_score'."
+            f"The model of normal scores has a sill of {odd[0]:.3g}, and is scaled to 1. Fit it "
+            "with transform='normal_score' and sill=1."
         )
     return [each and each / each.sill for each in models]
 

@@ -18,8 +18,9 @@ from xgeostat.numerics.arrays import Floats
 from xgeostat.numerics.cells import at_step
 from xgeostat.numerics.transforms.factors import Reader
 from xgeostat.numerics.transforms.indicators import Categories, Classes
-from xgeostat.spatial.covariates import covariates
-from xgeostat.spatial.locations import is_numeric
+from xgeostat.spatial.covariates import as_list, covariates
+from xgeostat.spatial.inputs import as_dataset
+from xgeostat.spatial.locations import find_locations, is_numeric
 from xgeostat.spatial.samples import Samples
 from xgeostat.spatial.target import Target
 from xgeostat.spatial.values import as_floats
@@ -54,6 +55,21 @@ class Indicators:
             )
             for step, (row, known) in enumerate(zip(values, ~np.isnan(values), strict=True))
         ]
+
+
+def labelled_variable(obj: Any, by: Hashable | None, drift: Any) -> Hashable | None:
+    """Name the only variable that could hold categories, be they text or numbers."""
+    source = as_dataset(obj, "indicator_krige")
+    locations = find_locations(source)
+    taken = [*locations.names, by, *(each for each in as_list(drift) if isinstance(each, str))]
+    found = [
+        name
+        for name, array in source.data_vars.items()
+        if name not in taken and array.ndim and set(locations.dims) <= set(array.dims)
+    ]
+    if len(found) > 1:
+        raise GeostatError(f"Say which variable holds the categories: variable= is one of {found}.")
+    return found[0] if found else None
 
 
 def coded(samples: Samples, categories: Any) -> tuple[Samples, np.ndarray[Any, Any]]:
@@ -157,7 +173,8 @@ def indicator_models(
             found.append(found[0])
         else:
             held = indicators.of(values, level).astype(float).where(values.notnull())
-            found.append(_fitted(each, samples, held, f"{dim} {shown(label)}", options))
+            what = f"{dim} {shown(label) if indicators.categorical else format(label, 'g')}"
+            found.append(_fitted(each, samples, held, what, options))
     return found
 
 

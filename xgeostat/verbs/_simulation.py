@@ -29,7 +29,8 @@ from xgeostat.verbs._model import resolve_models
 from xgeostat.verbs._setup import VALUES, Setup, checked_cuts, model_attrs
 from xgeostat.verbs._transform import checked_weights, fitted_maps, forward
 
-_VALUES_AT_SAMPLES = 2**24
+# Each realization is held at every sample: so many values as a rule, and so many at most.
+_VALUES_AT_SAMPLES, _MOST_AT_SAMPLES = 2**24, 2**28
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,12 @@ def conditioned(setup: Setup, count: int, seed: int) -> Setup:
         samples, recipe.models, count, seed, recipe.settings.cuts, gaussian.asked.transform
     )
     sites = sum(points.shape[1] for points in recipe.points)
+    if sites * count > _MOST_AT_SAMPLES:
+        raise GeostatError(
+            f"realizations={count:,} at {sites:,} samples would need {32e-9 * sites * count:,.0f} GB "
+            "of memory. Draw them in batches with different seeds, or for a dense secondary pass "
+            "collocated='multi'."
+        )
     return replace(
         setup,
         plan=_Conditioned(gaussian, draws),

@@ -80,11 +80,13 @@ def indicator_krige(
     """
     from xgeostat.verbs import _factors, _indicators
 
+    categorical = categories is not None and categories is not False
+    if categorical and variable is None:
+        variable = _indicators.labelled_variable(samples, by, drift)
     known = kriged_samples(samples, "indicator_krige", variable, by, drift, weights)
     cells, _ = aimed(target, known, "indicator_krige", search, mask)
     if callable(model) and not isinstance(model, type):
         model = model(samples)
-    categorical = categories is not None and categories is not False
     if categorical:
         _refuse_with_categories(thresholds=thresholds, quantiles=quantiles, weights=weights)
         known, labels = _indicators.coded(known, categories)

@@ -12,7 +12,9 @@ from xgeostat.models.local_fit import LocalFit
 from xgeostat.models.model import Model
 from xgeostat.models.search import Search
 from xgeostat.models.transform import Transform, as_transform
-from xgeostat.spatial.inputs import KIND, Labelled
+from xgeostat.spatial.inputs import KIND, Labelled, as_dataset
+from xgeostat.spatial.locations import find_locations
+from xgeostat.spatial.samples import numeric_variables
 from xgeostat.verbs._cokriging import cokriged_samples, cokriging_setup, modelled_variables
 from xgeostat.verbs._distribution import require_free_names
 from xgeostat.verbs._kriging import kriged_samples, kriging_setup
@@ -164,7 +166,18 @@ def _sorted_out(samples: Any, target: Any, model: Any) -> tuple[Any, Any, Any]:
             "LocalFit gives each cell its own model, which no one field has. Simulate with a "
             "single model."
         )
-    return (None, samples, model) if target is None else (samples, target, model)
+    if target is not None:
+        return samples, target, model
+    source = as_dataset(samples, "simulate")
+    locations = find_locations(source)
+    measured = [n for n in numeric_variables(source, locations) if source[n].dtype != bool]
+    if measured and not locations.rectilinear:
+        raise GeostatError(
+            f"simulate got samples of {measured} and no target. Call "
+            "samples.geostat.simulate(target, model), or to ignore the values, "
+            "xg.simulate(None, samples, model)."
+        )
+    return None, samples, model
 
 
 def _refuse(options: Mapping[str, Any], kind: str) -> None:

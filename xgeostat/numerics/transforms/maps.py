@@ -10,7 +10,7 @@ from xgeostat.numerics.arrays import Floats
 
 # A negative exponent has a pole, which makes the mean of the back-transformed variable infinite.
 _EXPONENTS = (0.0, 2.0)
-_TAIL_KNOTS = 16
+_TAIL_KNOTS = 48
 
 
 class Identity:
@@ -30,19 +30,22 @@ class Identity:
 
     def moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
         """Give the mean and variance of Z where Y is normal with these."""
-        return centre, variance
+        return centre, variance.copy()
 
     def unbiased(self, kriged: Floats, variance: Floats, lagrange: Floats) -> tuple[Floats, Floats]:
         """Give an unbiased estimate of Z and its mean squared error, from the kriging of Y.
 
         The kriged Y lacks variance + 2 μᵀf of the variance of Y. With that much noise added it has
         the law of Y whatever the mean, so the mean of its back-transform is unbiased.
+        The spread of that back-transform, for each unit of noise, scales the kriging variance.
         """
-        estimate, spread = self.moments(kriged, variance)
-        if not np.nan_to_num(lagrange).any():
-            return estimate, spread
-        unbiased = self.moments(kriged, np.maximum(variance + 2 * lagrange, 0))[0]
-        return unbiased, spread + (unbiased - estimate) ** 2
+        noise = np.maximum(variance + 2 * lagrange, 0)
+        estimate, spread = self.moments(kriged, noise)
+        # Too little noise would see only the slope at one point of the map.
+        faint = noise < variance / 4
+        noise[faint] = variance[faint] / 4
+        spread[faint] = self.moments(kriged[faint], noise[faint])[1]
+        return estimate, spread * np.divide(variance, noise, np.ones(len(noise)), where=noise > 0)
 
 
 @dataclass(frozen=True)
@@ -145,7 +148,7 @@ class Scores(Identity):
         places = np.column_stack([edges[:-1] + half, edges[1:] - half])
         kept = np.column_stack([np.ones(len(counts), bool), counts > 1])
         y, z = ndtri(places[kept]), np.repeat(distinct, kept.sum(axis=1))
-        shares = 0.5 ** np.arange(1, _TAIL_KNOTS + 1)
+        shares = 0.8 ** np.arange(1, _TAIL_KNOTS + 1)
         rise = (1 - shares) / (1 - shares[-1])
         if (low := tails[0]) is not None:
             y = np.append(ndtri(half[0] * shares)[::-1], y)
