@@ -1,4 +1,4 @@
-"""On synthetic lognormal fields, means are unbiased and probabilities come true as often as said."""
+"""On synthetic lognormal fields, means are unbiased and probabilities are calibrated."""
 
 import numpy as np
 import pytest

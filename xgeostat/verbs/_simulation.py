@@ -95,9 +95,9 @@ def conditioned(setup: Setup, count: int, seed: int) -> Setup:
     sites = sum(points.shape[1] for points in recipe.points)
     if sites * count > _MOST_AT_SAMPLES:
         raise GeostatError(
-            f"realizations={count:,} at {sites:,} samples would need {32e-9 * sites * count:,.0f} GB "
-            "of memory. Draw them in batches with different seeds, or for a dense secondary pass "
-            "collocated='multi'."
+            f"realizations={count:,} at {sites:,} samples would need "
+            f"{32e-9 * sites * count:,.0f} GB of memory. Draw them in batches with different "
+            "seeds, or for a dense secondary pass collocated='multi'."
         )
     return replace(
         setup,
