@@ -38,6 +38,7 @@ def test_a_fit_survives_a_file(series, tmp_path, store):
         [
             xg.fit(zonal, "spherical", anisotropy="zonal"),
             xg.fit(series[0]),
+            xg.fit(series[0, :80], "exponential", anisotropy=True, trend=1),
             xg.fit(series[0], "nugget"),
             xg.fit(gappy, ["matern", "power", "cubic+linear"]),
         ]

@@ -85,6 +85,17 @@ def test_the_approximation_is_close_to_the_exact_likelihood_and_to_the_truth():
     assert fit["range"] / fit.minor_range == pytest.approx(3, rel=0.25)
 
 
+@pytest.mark.parametrize("options", [{}, {"model": "exponential", "method": "reml"}])
+def test_a_large_raster_gives_back_its_model(options):
+    truth, axis = xg.Nugget(0.2) + xg.Exponential(1, 9), np.arange(256.0)
+    around = np.minimum(axis, 256 - axis)
+    spectrum = np.fft.fft2(truth.covariance(np.hypot(*np.meshgrid(around, around)))).real
+    noise = np.fft.fft2(np.random.default_rng(0).normal(size=spectrum.shape))
+    field = xr.DataArray(np.fft.ifft2(np.sqrt(spectrum) * noise).real, {"y": axis, "x": axis})
+    model = xg.fit(field[:120, :120], **options).geostat.model
+    np.testing.assert_allclose(model.variogram([1, 3, 20]), truth.variogram([1, 3, 20]), rtol=0.1)
+
+
 def test_blocks_hold_each_sample_once_and_condition_only_on_earlier_ones():
     points = np.random.default_rng(0).normal(size=(3000, 3)) ** 3
     seen = set()
@@ -184,6 +195,16 @@ def test_a_series_shares_its_shape_and_scales_its_sill():
     assert np.ptp(rest["range"].values) == 0 and np.ptp(rest.spatial_dependence.values) < 1e-9
     ratios = (rest.sill / spread[6:] ** 2 / TRUTH.sill).values
     assert ratios.min() > 0.45 and ratios.max() < 1.8 and abs(ratios.mean() - 1) < 0.1
+
+
+def test_a_known_error_stays_out_of_each_steps_sill():
+    spread = xr.DataArray(np.geomspace(1, 3, 12), dims="time")
+    fields = simulated(TRUTH, 100, steps=12) * spread
+    noisy = fields + np.random.default_rng(1).normal(size=fields.shape)
+    ratios = (xg.fit(noisy, error_variance=1).sill / spread**2 / TRUTH.sill).values
+    assert ratios.mean() == pytest.approx(1, abs=0.15) and np.abs(np.log(ratios)).max() < 0.8
+    with pytest.raises(xg.GeostatError, match="negative, infinite or missing for 1200"):
+        xg.fit(noisy, error_variance=np.full(100, -1.0))
 
 
 def test_uncorrelated_values_are_called_so():

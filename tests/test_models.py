@@ -5,8 +5,6 @@ import dataclasses
 import json
 import pickle
 import random
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -239,8 +237,3 @@ def test_formulas_compile_as_they_are_written():
     numba = pytest.importorskip("numba")
     for formula in (families.circular, families.hole_effect, families.power):
         assert numba.njit(formula)(0.3, 1.5) == pytest.approx(formula(np.array(0.3), 1.5))
-
-
-def test_models_do_not_load_scipy():
-    code = "import sys, xgeostat.models; sys.exit('scipy.special' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -1,7 +1,7 @@
 """Climbing a likelihood over the parameters of one template."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -16,6 +16,7 @@ Penalty = Callable[[Floats], float]
 
 SMOOTH = ("gaussian", "cubic", "matern", "stable", "hole_effect")
 _LARGEST_WEIGHT = 1e6
+_OUT_OF_STEPS = 1  # the optimiser's status
 
 
 @dataclass(frozen=True)
@@ -58,56 +59,66 @@ class Climber:
     ) -> Summit | None:
         """Climb from a table. None if the covariance is singular wherever it was tried."""
         coding = _Coding(parameters, start, self.profile)
-        # Bounded L-BFGS first steps along the gradient at full length, so that is scaled to 1.
-        found: list[Summit] = []
-        history: list[float] = []
-        unit: list[float] = []
-
-        def features(vector: Floats) -> Floats:
-            table = coding.decode(vector)
-            return np.append(_features(parameters, table), penalty(table) if penalty else 0.0)
-
-        def objective(vector: Floats) -> tuple[float, Floats]:
-            table, here = coding.decode(vector), features(vector)
-            value = self.at(parameters, table, gradient=True)
-            if value is None:
-                return (found[0].score + 1e3) / unit[0] if found else 0.0, np.zeros(len(vector))
-            score = value.deviance / self.temper + here[-1]
-            slopes = np.r_[
-                value.by_nugget, value.by_weight, value.by_metric.ravel(), value.by_shape
-            ]
-            chain = np.append(slopes / self.temper, 1.0)
-            steps = np.where(vector + 1e-7 > coding.high, -1e-7, 1e-7)
-            gradient = np.array([(features(vector + s) - here) @ chain for s in np.diag(steps)])
-            gradient /= steps
-            if not found or score < found[0].score:
-                found[:] = [Summit(parameters, table, value, score, True)]
-            unit.append(max(float(np.linalg.norm(gradient)), 1.0))
-            return score / unit[0], gradient / unit[0]
-
-        def stalled(_: Floats) -> None:
-            history.append(found[0].score)
-            if len(history) > 2 and history[-3] - history[-1] < self.tolerance:
-                raise StopIteration
-
+        path = _Path(self, coding, penalty)
         if not len(coding.start):
-            objective(coding.start)
-            return found[0] if found else None
-        options = {"ftol": 0.0, "gtol": 1e-7, "maxiter": 200, "maxls": 8, "maxcor": 20}
-        box = list(zip(coding.low, coding.high, strict=True))
+            path.score(coding.start)
+            return path.best
         result = minimize(
-            objective,
+            path.score,
             coding.start,
             jac=True,
             method="L-BFGS-B",
-            bounds=box,
-            callback=stalled,
-            options=options,
+            bounds=list(zip(coding.low, coding.high, strict=True)),
+            callback=path.stop_if_stalled,
+            options={"ftol": 0.0, "gtol": 1e-7, "maxiter": 200, "maxls": 8, "maxcor": 20},
         )
-        if not found:
-            return None
-        top = found[0]
-        return Summit(parameters, top.table, top.value, top.score, result.status != 1)
+        return path.best and replace(path.best, converged=result.status != _OUT_OF_STEPS)
+
+
+class _Path:
+    """One climb's objective, which remembers the best table that it has seen."""
+
+    def __init__(self, climber: Climber, coding: "_Coding", penalty: Penalty | None) -> None:
+        self.climber, self.coding, self.penalty = climber, coding, penalty
+        self.best: Summit | None = None
+        self.history: list[float] = []
+        self.unit = 1.0
+
+    def score(self, vector: Floats) -> tuple[float, Floats]:
+        """Give the score and its gradient, in units of the first gradient's length.
+
+        Bounded L-BFGS first steps by the whole gradient, which would otherwise leap to a bound.
+        """
+        parameters, temper = self.coding.parameters, self.climber.temper
+        table, here = self.coding.decode(vector), self._features(vector)
+        value = self.climber.at(parameters, table, gradient=True)
+        if value is None:
+            return (self.best.score + 1e3) / self.unit if self.best else 0.0, np.zeros(len(vector))
+        score = value.deviance / temper + here[-1]
+        slopes = np.r_[value.by_nugget, value.by_weight, value.by_metric.ravel(), value.by_shape]
+        chain = np.append(slopes / temper, 1.0)
+        steps = np.where(vector + 1e-7 > self.coding.high, -1e-7, 1e-7)
+        changes = [(self._features(vector + step) - here) @ chain for step in np.diag(steps)]
+        gradient = np.array(changes) / steps
+        if self.best is None:
+            self.unit = max(float(np.linalg.norm(gradient)), 1.0)
+        if self.best is None or score < self.best.score:
+            self.best = Summit(parameters, table, value, score, True)
+        return score / self.unit, gradient / self.unit
+
+    def stop_if_stalled(self, _: Floats) -> None:
+        self.history.append(self.best.score if self.best else np.inf)
+        if len(self.history) > 2 and self.history[-3] - self.history[-1] < self.climber.tolerance:
+            raise StopIteration
+
+    def _features(self, vector: Floats) -> Floats:
+        """List what the likelihood's derivatives are by, and then the penalty."""
+        table = self.coding.decode(vector)
+        scalings = [self.coding.parameters.scaling(table, row) for row in range(1, len(table))]
+        metrics = [(each.T @ each).ravel() for each in scalings]
+        shapes = np.log(table[1:, SHAPE] + 1e-300)
+        penalty = self.penalty(table) if self.penalty else 0.0
+        return np.concatenate([table[:, WEIGHT], *metrics, shapes, [penalty]])
 
 
 class _Coding:
@@ -143,13 +154,6 @@ class _Coding:
         )
         table[:, WEIGHT] = self.parameters.settled(weights)
         return table
-
-
-def _features(parameters: Parameters, table: Floats) -> Floats:
-    """List what the likelihood's derivatives are by, in the order of `Value`."""
-    scalings = [parameters.scaling(table, row) for row in range(1, len(table))]
-    metrics = [(each.T @ each).ravel() for each in scalings]
-    return np.concatenate([table[:, WEIGHT], *metrics, np.log(table[1:, SHAPE] + 1e-300)])
 
 
 def stretched(isotropic: Summit, parameters: Parameters) -> Floats:
