@@ -30,19 +30,23 @@ from xgeostat.models import (
 )
 from xgeostat.models.local_fit import LocalFit
 from xgeostat.models.search import Search
+from xgeostat.models.transform import Transform
 from xgeostat.verbs.cokrige import cokrige
 from xgeostat.verbs.compare import compare
 from xgeostat.verbs.cross_validate import cross_validate
 from xgeostat.verbs.decluster import decluster
 from xgeostat.verbs.describe import describe
 from xgeostat.verbs.detrend import detrend
+from xgeostat.verbs.disjunctive_krige import disjunctive_krige
 from xgeostat.verbs.fit import fit
 from xgeostat.verbs.grid import grid
+from xgeostat.verbs.indicator_krige import indicator_krige
 from xgeostat.verbs.interpolate import interpolate
 from xgeostat.verbs.krige import krige
 from xgeostat.verbs.locate import locate
 from xgeostat.verbs.outliers import outliers
 from xgeostat.verbs.scores import scores
+from xgeostat.verbs.simulate import simulate
 from xgeostat.verbs.to_crs import to_crs
 from xgeostat.verbs.variogram import variogram
 from xgeostat.verbs.variogram_cloud import variogram_cloud
@@ -71,6 +75,7 @@ __all__ = [
     "Search",
     "Spherical",
     "Stable",
+    "Transform",
     "cokrige",
     "compare",
     "cross_validate",
@@ -78,8 +83,10 @@ __all__ = [
     "decluster",
     "describe",
     "detrend",
+    "disjunctive_krige",
     "fit",
     "grid",
+    "indicator_krige",
     "interpolate",
     "krige",
     "locate",
@@ -90,6 +97,7 @@ __all__ = [
     "read_samples",
     "residual_model",
     "scores",
+    "simulate",
     "to_crs",
     "to_gslib",
     "variogram",

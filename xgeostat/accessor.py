@@ -19,13 +19,16 @@ from xgeostat.verbs.cross_validate import cross_validate
 from xgeostat.verbs.decluster import decluster
 from xgeostat.verbs.describe import describe
 from xgeostat.verbs.detrend import detrend
+from xgeostat.verbs.disjunctive_krige import disjunctive_krige
 from xgeostat.verbs.fit import fit
 from xgeostat.verbs.grid import grid
+from xgeostat.verbs.indicator_krige import indicator_krige
 from xgeostat.verbs.interpolate import interpolate
 from xgeostat.verbs.krige import krige
 from xgeostat.verbs.locate import locate
 from xgeostat.verbs.outliers import outliers
 from xgeostat.verbs.scores import scores
+from xgeostat.verbs.simulate import simulate
 from xgeostat.verbs.to_crs import to_crs
 from xgeostat.verbs.variogram import variogram
 from xgeostat.verbs.variogram_cloud import variogram_cloud
@@ -87,6 +90,9 @@ class GeostatAccessor:
     fit = _method(fit)
     krige = _method(krige)
     cokrige = _method(cokrige)
+    disjunctive_krige = _method(disjunctive_krige)
+    indicator_krige = _method(indicator_krige)
+    simulate = _method(simulate)
     interpolate = _method(interpolate)
     weights = _method(weights)
     cross_validate = _method(cross_validate)

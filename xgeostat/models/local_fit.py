@@ -47,4 +47,4 @@ class LocalFit:
     @property
     def _unit(self) -> Model:
         """The model whose sills and range each tile replaces."""
-        return Nugget(0.5) + FAMILIES[self.family](0.5, 1.0)  # type: ignore[call-arg]
+        return Nugget(0.5) + FAMILIES[self.family](0.5, 1.0)

@@ -65,7 +65,7 @@ class Search:
             )
 
     def __repr__(self) -> str:
-        values = {each.name: (getattr(self, each.name), each.default) for each in fields(self)}  # type: ignore[arg-type]
+        values = {each.name: (getattr(self, each.name), each.default) for each in fields(self)}
         stated = [k for k, (value, usual) in values.items() if value != usual or k == "max_samples"]
         words = ", ".join(f"{name}={values[name][0]!r}" for name in stated)
         return f"Search({words})"

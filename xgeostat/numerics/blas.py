@@ -22,7 +22,8 @@ def times_upper(rows: Floats, upper: Floats) -> None:
     flags = [ctypes.c_char(letter) for letter in (b"L", b"L", b"N", b"N")]
     strides = [max(array.strides[0] // 8, len(upper)) for array in (upper, rows)]
     size, count, upper_step, row_step = map(ctypes.c_int, (len(upper), len(rows), *strides))
-    first = map(ctypes.byref, (*flags, size, count, ctypes.c_double(1.0)))
+    leading: list[Any] = [*flags, size, count, ctypes.c_double(1.0)]
+    first = map(ctypes.byref, leading)
     _dtrmm()(
         *first,
         upper.ctypes.data,

@@ -55,7 +55,7 @@ Estimator = Callable[[Cells], Outputs]
 
 def part(array: Array, index: Any) -> Array:
     """Index the first axis with a slice or a list, unless its one entry stands for all."""
-    return array if len(array) == 1 else array[index]  # type: ignore[return-value]
+    return array if len(array) == 1 else array[index]
 
 
 def at_step(array: np.ndarray[Any, Any], step: int) -> Any:

@@ -14,9 +14,13 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba compiles a helper once more for each literal number passed to it, but not for this.
+ZERO: Any = np.int64(0)
 
 # Sums may be reordered and fused, but NaN and infinity keep their meaning.
 _FAST = {"contract", "reassoc", "nsz"}
@@ -49,7 +53,8 @@ def lean_helper(function: Function) -> Function:
 
 
 def _compile_helper(function: Function, **options: Any) -> Function:
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function))
+    options |= _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -40,9 +40,10 @@ TABLE_SHAPE = (PIECES, _TERMS)
 
 _TAYLOR = tuple(1 / math.factorial(order) for order in range(13, -1, -1))
 _LOG_2 = math.log(2)
+_EXP_OPTIONS: Any = {"fastmath": {"contract"}, "no_cpython_wrapper": True}
 
 
-@overload(families.exp, jit_options={"fastmath": {"contract"}, "no_cpython_wrapper": True})
+@overload(families.exp, jit_options=_EXP_OPTIONS)
 def _exp(x):  # type: ignore[no-untyped-def]  # numba wants the same signature as `negative`
     def negative(x):  # type: ignore[no-untyped-def]
         # exp(x) = 2^whole · exp(rest), without the library call that would keep the loop scalar.
@@ -88,8 +89,8 @@ def matern_table(smoothness: float) -> Floats:
 
 
 @fast_helper
-def _tabulated(square: float, tables: Floats, table: int) -> float:
-    bits = np.float64(square).view(np.int64)
+def _tabulated(square: float, tables: Any, table: int) -> float:
+    bits = int(np.float64(square).view(np.int64))
     piece = min(max((bits >> _FRACTION_BITS) - _FIRST_PIECE, 0), PIECES - 1)
     position = (bits & ((1 << _FRACTION_BITS) - 1)) * 2.0 ** (1 - _FRACTION_BITS) - 1.0
     value = 0.0

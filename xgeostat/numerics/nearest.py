@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xgeostat.numerics.arrays import Floats, Ints
-from xgeostat.numerics.compiler import kernel, lean_helper
+from xgeostat.numerics.compiler import ZERO, kernel, lean_helper
 from xgeostat.numerics.tree import DEPTH, NO_LIMIT, Tree, box_key, distance_of, extent, key
 
 Neighbours = NDArray[np.int32]
@@ -219,7 +219,7 @@ def _search_tile(
     half += 1e-15 * (abs(x) + abs(y) + abs(z))
     if half > 1.5 * guess:
         return False, guess * 1.05
-    _walk(tree, rules, x, y, z, 0)
+    _walk(tree, rules, x, y, z, ZERO)
     cut = rules.keys[0, out.shape[1] - 1]
     far = distance_of(cut) if cut != NO_LIMIT else np.inf
     count = (

@@ -13,7 +13,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _lock = threading.Lock()
-_blas_limits: list[Any] = []
+# The BLAS's own thread counts, once for each task that is running.
+_usual: list[list[int]] = []
 _thread = threading.local()
 
 
@@ -28,33 +29,57 @@ def cores() -> int:
 
 
 @functools.cache
-def _controller() -> Any:
+def _libraries() -> list[Any]:
     import scipy.linalg  # noqa: F401  (loads scipy's own BLAS, so that it is found)
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+def _limit(libraries: list[Any], counts: list[int]) -> None:
+    for library, count in zip(libraries, counts, strict=True):
+        library.set_num_threads(count)
+
+
+def _limit_process(counts: list[int]) -> None:
+    # threadpoolctl ties a process-wide limit to the thread that set it for as long as that thread
+    # lives, and the last task out is seldom the first one in. So a passing thread sets it.
+    if any(
+        library.num_threads != count for library, count in zip(_libraries(), counts, strict=True)
+    ):
+        passing = threading.Thread(target=_limit, args=(_libraries(), counts))
+        passing.start()
+        passing.join()
 
 
 @contextlib.contextmanager
 def serial() -> Iterator[None]:
     """Mark the work of one task among many: the BLAS and `in_parallel` stay on this thread.
 
-    The BLAS limit holds for the whole process, so the first task in sets it and the last one out
-    restores it.
+    Most BLAS libraries have one limit for the whole process, which the first task in sets and the
+    last one out restores. Those built on OpenMP have one for each thread.
     """
     with _lock:
-        first = not _blas_limits
-        limit = _controller().limit(limits=1, user_api="blas") if first else _blas_limits[0]
-        _blas_limits.append(limit)
+        _usual.append(_usual[0] if _usual else [each.num_threads for each in _libraries()])
+        if len(_usual) == 1:
+            _limit_process([1] * len(_libraries()))
+    own = [each for each in _libraries() if each.num_threads != 1 and _per_thread(each)]
+    counts = [each.num_threads for each in own]
+    _limit(own, [1] * len(own))
     before, _thread.serial = getattr(_thread, "serial", False), True
     try:
         yield
     finally:
         _thread.serial = before
+        _limit(own, counts)
         with _lock:
-            _blas_limits.pop()
-            if not _blas_limits:
-                limit.restore_original_limits()
+            usual = _usual.pop()
+            if not _usual:
+                _limit_process(usual)
+
+
+def _per_thread(library: Any) -> bool:
+    return library.internal_api == "mkl" or getattr(library, "threading_layer", "") == "openmp"
 
 
 def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

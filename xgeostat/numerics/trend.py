@@ -64,7 +64,7 @@ def least_squares(columns: Floats, values: Floats) -> tuple[Floats, bool]:
     if not len(columns):
         return np.zeros((columns.shape[1], *values.shape[1:])), False
     coefficients, _, rank, _ = np.linalg.lstsq(columns, values, rcond=1e-9)
-    return coefficients, bool(rank == columns.shape[1])
+    return np.asarray(coefficients, float), bool(rank == columns.shape[1])
 
 
 def residuals(

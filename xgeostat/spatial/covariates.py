@@ -17,10 +17,11 @@ from xgeostat.spatial.inputs import as_dataset, name_of
 from xgeostat.spatial.locations import Dims, Locations, find_horizontal, find_locations
 from xgeostat.spatial.samples import SITE, Batch, Samples, gather, numeric_variables
 from xgeostat.spatial.space import Space
-from xgeostat.spatial.values import as_floats, screened
+from xgeostat.spatial.values import as_floats, loaded, screened
 
 # Triangulated points stand in for a raster if there are this many of them for each sample.
 _DENSE = 5
+_SMALL = 10**6
 
 
 def as_list(covariates: Any) -> list[Any]:
@@ -59,7 +60,7 @@ def label_of(covariate: Any) -> str:
 
 
 def on_steps(array: xr.DataArray, own: Dims, batch: Batch) -> xr.DataArray:
-    """Line up all but the `own` dimensions with the samples' steps, by label if there are any."""
+    """Line up all but the `own` dimensions with the samples' steps, by label if possible."""
     for dim in [dim for dim in array.dims if dim not in own]:
         if dim not in batch.dims:
             if array.sizes[dim] > 1:
@@ -75,7 +76,7 @@ def on_steps(array: xr.DataArray, own: Dims, batch: Batch) -> xr.DataArray:
             found = given.get_indexer(wanted) if given.is_unique else np.array([-1])
             if (found < 0).any():
                 raise GeostatError(
-                    f"{label_of(array)!r} does not have exactly one {dim} {wanted[found.argmin()]}, "
+                    f"{label_of(array)!r} must have exactly one {dim} {wanted[found.argmin()]}, "
                     f"which the samples have. Give it the samples' {dim}, with interp or reindex."
                 )
             array = array.isel({dim: found})
@@ -85,6 +86,19 @@ def on_steps(array: xr.DataArray, own: Dims, batch: Batch) -> xr.DataArray:
                 f"{batch.sizes[dim]}. Give both a {dim!r} coordinate, or the same length."
             )
     return array
+
+
+def _equal(first: xr.Variable, second: xr.Variable) -> bool:
+    """Compare coordinates. Large lazy ones count as equal only if they are the same array."""
+    if first.sizes != second.sizes or first.dims != second.dims:
+        return False
+    if first.chunks and second.chunks and first.data.name == second.data.name:
+        return True
+    if (first.chunks or second.chunks) and first.size > _SMALL:
+        return False
+    return np.array_equal(
+        *(loaded(as_floats(each, "").data) for each in (first, second)), equal_nan=True
+    )
 
 
 @dataclass(frozen=True)
@@ -118,12 +132,7 @@ class Located:
         if self.locations.dims != locations.dims or self.locations.ndim > locations.ndim:
             return False
         for mine, theirs in zip(self.locations.names, locations.names, strict=False):
-            first, second = self._source.variables[mine], source.variables[theirs]
-            # Lazy coordinates are compared by their keys, and not computed.
-            if first.chunks or second.chunks:
-                if getattr(first.data, "name", 0) != getattr(second.data, "name", 1):
-                    return False
-            elif not first.equals(second):
+            if not _equal(self._source.variables[mine], source.variables[theirs]):
                 return False
         return self._frame.same(frame)
 

@@ -121,7 +121,7 @@ def _from_cf(name: Hashable, attrs: dict[Any, Any]) -> CRS | None:
     if "grid_mapping_name" not in attrs:
         return None
     try:
-        return pyproj.CRS.from_cf(dict(attrs))
+        return as_crs(pyproj.CRS.from_cf(dict(attrs)).to_wkt())
     except (pyproj.exceptions.CRSError, KeyError, TypeError, ValueError) as error:
         raise GeostatError(
             f"The grid mapping {name!r} does not describe a CRS ({error}). "

@@ -8,11 +8,13 @@ from xgeostat.errors import flag
 from xgeostat.spatial.chunks import lazy_chunks
 from xgeostat.spatial.eager import compute
 from xgeostat.spatial.job import Job
+from xgeostat.spatial.results import require_free_names
 
 
 def evaluate(job: Job, chunks: Any = None, progress: bool | None = None) -> xr.Dataset:
     """Give the job's outputs on the target's coordinates."""
     progress = None if progress is None else flag("progress", progress)
+    require_free_names(job.outputs, [*job.target.batch.dims, *job.target.sizes])
     cuts = lazy_chunks(job, chunks)
     if cuts is None:
         return job.target.label(compute(job, progress), job.outputs)

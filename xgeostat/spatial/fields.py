@@ -55,7 +55,7 @@ class Raster:
         return indices, np.stack([np.prod([w for _, w in corner], axis=0) for corner in corners])
 
     def read(
-        self, data: Floats, axes: list[Floats], frame: Frame, start: tuple[int, ...] = ()
+        self, data: Any, axes: list[Floats], frame: Frame, start: tuple[int, ...] = ()
     ) -> Floats:
         """Give the values (*dims, n) from some steps of `data`, or its window from `start` on."""
         indices, weights = self.stencil(axes, frame)
@@ -134,8 +134,7 @@ class Surface:
         points = (self.space.to_points(axes, frame) - self.points[0])[:, :ndim]
         corners, weights = barycentric(self._triangles, points)
         order = np.argsort(-weights, axis=1)
-        corners, weights = (np.take_along_axis(each, order, 1).T for each in (corners, weights))
-        return [corners], weights
+        return [np.take_along_axis(corners, order, 1).T], np.take_along_axis(weights, order, 1).T
 
     def read(
         self, data: Floats, axes: list[Floats], frame: Frame, start: tuple[int, ...] = ()

@@ -123,8 +123,8 @@ class Frame:
         if self.wkt and to.wkt and (transformer := _transformer(self.wkt, to.wkt)):
             before, after = self._per_crs_unit(), to._per_crs_unit()
             # pyproj takes an array of one element for a scalar, which NumPy deprecates.
-            flat = [(a * before).ravel() if a.size != 1 else a.item() * before for a in (x, y)]
-            moved = np.reshape(transformer.transform(*flat), (2, *x.shape)) / after
+            east, north = ((a.item() if a.size == 1 else a.ravel()) * before for a in (x, y))
+            moved = np.reshape(transformer.transform(east, north), (2, *x.shape)) / after
             moved[:, ~np.isfinite(moved).all(axis=0)] = np.nan
             return moved[0], moved[1]
         if self.metres and to.metres and self.metres != to.metres:

@@ -118,7 +118,8 @@ def _with_geometry_as_numbers(dataset: xr.Dataset) -> xr.Dataset:
             raise GeostatError(
                 f"{name!r} holds geometries that are not points. Take their centroids first."
             )
-        shapes = np.where(shapely.is_empty(shapes), None, shapes)
+        shapes = shapes.copy()
+        shapes[shapely.is_empty(shapes)] = None
         crs = getattr(dataset.xindexes.get(name), "crs", None)
         crs = crs or getattr(variable.data, "crs", None) or variable.attrs.get("crs")
         taken = "x" in dataset.variables or "y" in dataset.variables

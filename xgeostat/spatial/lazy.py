@@ -76,13 +76,14 @@ def _estimators(job: Job, chunks: Chunks) -> da.Array:
     else:
         plan = functools.partial(_unplanned, plan)
     shared = constant(plan, f"samples-{token}")
-    name, graph = f"estimator-{token}", {}
+    name = f"estimator-{token}"
+    graph: dict[Any, Any] = {}
     prepare = functools.partial(_prepare, batch.dims, [column.dims for column in columns])
     for block in np.ndindex(*map(len, own)):
         at = dict(zip(batch.dims, block, strict=True))
         keys = [(c.data.name, *(at.get(dim, 0) for dim in c.dims)) for c in columns]
         graph[(name, *block)] = (prepare, (shared.name,), (numbers.name, *block), *keys)
-    needs = [shared, numbers, *(column.data for column in columns)]
+    needs: list[Any] = [shared, numbers, *(column.data for column in columns)]
     layers = HighLevelGraph.from_collections(name, graph, dependencies=needs)
     return da.Array(layers, name, own, meta=np.empty((0,) * len(own), object))
 

@@ -67,7 +67,7 @@ def sampled(field: Field, target: Target, chunks: Chunks) -> xr.Variable:
                 [] if data is None else [(data.name, *step, *i) for i in itertools.product(*spans)]
             )
             graph[(name, *step, *block)] = (task, (shared.name,), places, keys)
-    needs = [shared, *(axis.data for axis in axes), *([] if data is None else [data])]
+    needs: list[Any] = [shared, *(axis.data for axis in axes), *([] if data is None else [data])]
     layers = HighLevelGraph.from_collections(name, graph, dependencies=needs)
     return xr.Variable(dims, da.Array(layers, name, [chunks[dim] for dim in dims], dtype=float))
 

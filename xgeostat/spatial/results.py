@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from xgeostat.errors import GeostatError
 from xgeostat.numerics.cells import Status
 
 
@@ -17,7 +18,7 @@ class Output:
     """One variable of a result. `coords` labels its own dimensions, which follow the batch's."""
 
     attrs: Mapping[str, Any]
-    coords: Mapping[Hashable, xr.Variable] = field(default_factory=dict)
+    coords: Mapping[Any, xr.Variable] = field(default_factory=dict)
     dtype: Any = np.float64
     masked: Any = np.nan
 
@@ -69,3 +70,14 @@ def estimate_outputs(data: xr.DataArray, *, variance: bool) -> dict[str, Output]
     if variance:
         outputs["variance"] = Output(described(data, "kriging variance of {}", power=2))
     return outputs | {"status": status_output()}
+
+
+def require_free_names(outputs: Mapping[str, Output], dims: Iterable[Hashable]) -> None:
+    """Refuse dimensions of the samples or the target that have a name of the result's."""
+    own = {dim for output in outputs.values() for dim in output.coords} | set(outputs)
+    if clashes := own & set(dims):
+        name = min(map(str, clashes))
+        raise GeostatError(
+            f"The input has a dimension {name!r}, a name that the result needs for itself. Rename "
+            f"it first, as in .rename({name}='{name}_')."
+        )

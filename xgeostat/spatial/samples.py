@@ -17,7 +17,7 @@ from xgeostat.spatial.frame import Frame
 from xgeostat.spatial.inputs import as_dataset, name_of
 from xgeostat.spatial.locations import Dims, Locations, find_locations, is_numeric
 from xgeostat.spatial.space import Space
-from xgeostat.spatial.values import as_floats, screened
+from xgeostat.spatial.values import as_floats, loaded, screened
 
 SITE = "__site__"
 
@@ -147,13 +147,12 @@ def gather(
         row_dims = tuple(dict.fromkeys((*source[by].dims, *row_dims)))
         rows, labels = _groups(source, by, row_dims, names[0])
     sizes = {dim: source.sizes[dim] for dim in spanned if dim not in row_dims}
-    coords = coords_along(source.drop_vars([*locations.names, *crs_holders(source)]), sizes)
-    batch = Batch(tuple(sizes), tuple(sizes.values()), coords)
+    coords = coords_along(source, sizes).to_dataset()
+    coords = coords.drop_vars([*locations.names, *crs_holders(source)], errors="ignore")
+    batch = Batch(tuple(sizes), tuple(sizes.values()), coords.coords)
     if labels is not None:
-        coords = (
-            coords.to_dataset().drop_vars([by], errors="ignore").assign_coords({by: labels}).coords
-        )
-        batch = Batch((by, *batch.dims), (labels.size, *batch.shape), coords)
+        coords = coords.drop_vars([by], errors="ignore").assign_coords({by: labels})
+        batch = Batch((by, *batch.dims), (labels.size, *batch.shape), coords.coords)
     count = math.prod(source.sizes[dim] for dim in row_dims)
     if not 0 < count <= _MOST_SITES or not batch.size:
         raise GeostatError(
@@ -163,7 +162,7 @@ def gather(
     moving = any(dim in sizes for name in locations.names for dim in source[name].dims)
     shape = (sizes if moving or rows is not None else {}) | {d: source.sizes[d] for d in row_dims}
     axes = [
-        np.asarray(_rows(as_floats(source.variables[name], name), shape, row_dims, rows))
+        _rows(_in_memory(as_floats(source.variables[name], name)), shape, row_dims, rows)
         for name in locations.names
     ]
     axes = [axis.reshape(-1, axis.shape[-1]) for axis in axes]
@@ -237,7 +236,7 @@ def _groups(
     source: xr.Dataset, by: Hashable, row_dims: Dims, name: Hashable
 ) -> tuple[Ints, xr.Variable]:
     sizes = {dim: source.sizes[dim] for dim in row_dims}
-    keys = xr.Variable(source[by].dims, source[by].values).set_dims(sizes).values.ravel()
+    keys = _in_memory(source.variables[by]).set_dims(sizes).values.ravel()
     try:
         codes, labels = pd.factorize(keys, sort=True)
     except TypeError as error:
@@ -246,7 +245,9 @@ def _groups(
         raise GeostatError(f"by={by!r} has no value to group by.")
     if (codes < 0).any():
         unlabelled = xr.Variable(row_dims, (codes < 0).reshape(tuple(sizes.values())))
-        if lost := int((unlabelled & source.variables[name].notnull()).sum()):
+        # Lazy values are not read just to count them; padding is the usual cause there.
+        values = source.variables[name]
+        if not values.chunks and (lost := int((unlabelled & values.notnull()).sum())):
             warn(f"{lost} values of {name!r} have no {by!r}, and are left out.")
     counts = np.bincount(codes[codes >= 0])
     if counts.size * counts.max() > max(_MOST_SITES, 4 * codes.size):
@@ -259,6 +260,10 @@ def _groups(
         -counts.sum() :
     ]
     return rows, xr.Variable(by, labels, source[by].attrs)
+
+
+def _in_memory(variable: xr.Variable) -> xr.Variable:
+    return xr.Variable(variable.dims, loaded(variable.data))
 
 
 def _rows(

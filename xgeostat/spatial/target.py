@@ -43,7 +43,8 @@ class Target:
 
     def label(self, arrays: Mapping[str, Any], outputs: Mapping[str, Output]) -> xr.Dataset:
         """Make the result of arrays over (*batch, *each output's own, *cells)."""
-        variables, own = {}, {}
+        variables = {}
+        own: dict[Hashable, xr.Variable] = {}
         for name, output in outputs.items():
             dims = (*self.batch.dims, *output.coords, *self.sizes)
             variables[name] = xr.Variable(dims, arrays[name], dict(output.attrs))
@@ -81,7 +82,8 @@ class Target:
             dx, dy = (self.cell_size(index) for index in (0, 1))
             if dx is not None and dy is not None and dx.ndim == dy.ndim == 0:
                 x, y = (float(axis.values.flat[0]) for axis in axes)
-                numbers = (x - dx.item() / 2, dx.item(), 0, y - dy.item() / 2, 0, dy.item())
+                across, down = float(dx), float(dy)
+                numbers = (x - across / 2, across, 0, y - down / 2, 0, down)
                 result[SPATIAL_REF].attrs["GeoTransform"] = " ".join(map(repr, numbers))
 
     def cell_size(self, index: int) -> xr.Variable | None:

@@ -1,6 +1,8 @@
 """Reading a variable as float64, and screening it for values that are not measurements."""
 
+import sys
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +12,8 @@ from xgeostat.errors import GeostatError, shown, warn
 from xgeostat.numerics.arrays import Bools, Floats
 from xgeostat.spatial.locations import is_numeric
 
-_MISSING_CODES = (-999, -999.9, -999.25, -999.99, -999.9999, -9999, -9999.9, -99999, -999999)
-_MISSING_CODES += (-32767, -32768, -9966699)
+_MISSING_CODES = [-999, -999.9, -999.25, -999.99, -999.9999, -9999, -9999.9, -99999, -999999]
+_MISSING_CODES += [-32767, -32768, -9966699]
 _HUGE = 1e30
 
 
@@ -32,6 +34,19 @@ def as_floats(variable: xr.Variable, name: Hashable) -> xr.Variable:
                 stored = fill.astype(variable.dtype) if variable.dtype.kind == "f" else fill
                 floats = floats.where(floats != float(stored))
     return floats
+
+
+def loaded(data: Any) -> Any:
+    """Load the coordinates of samples, which are needed at once even if their values are lazy.
+
+    They are small, so they are read here and not sent through the user's scheduler, unless a
+    cluster already holds them.
+    """
+    if getattr(data, "chunks", None) is None:
+        return np.asarray(data)
+    cluster = sys.modules.get("distributed")
+    held = cluster is not None and cluster.futures_of(data)
+    return np.asarray(data.compute(scheduler=None if held else "synchronous"))
 
 
 def screened(values: Floats, located: Bools | np.bool_, name: Hashable) -> Floats:

@@ -68,17 +68,6 @@ def require_points(transform: Any, blocks: Any) -> None:
         )
 
 
-def require_free_names(setup: Setup, *taken: Any) -> None:
-    """Refuse samples, or a target's `taken` dimensions, that use a name of the result's."""
-    own = {dim for output in setup.outputs.values() for dim in output.coords} | set(setup.outputs)
-    if clashes := own & {*setup.samples.batch.dims, *taken}:
-        name = min(map(str, clashes))
-        raise GeostatError(
-            f"The input has a dimension {name!r}, a name that the result needs for itself. Rename "
-            f"it first, as in .rename({name}='{name}_')."
-        )
-
-
 def transform_attrs(transform: Transform) -> dict[str, str]:
     """Record a transform in a result."""
     tails = {} if transform.tails is None else {"tails": str(transform.tails)}
@@ -105,6 +94,4 @@ def with_distribution(setup: Setup, asked: Asked) -> Setup:
             outputs[name] = Output({"long_name": f"local {name} of the transformed values"})
     outputs |= asked.outputs(data)
     plan = GaussianRecipe(recipe, asked)
-    setup = replace(setup, plan=plan, columns=columns, outputs=outputs, attrs=attrs)
-    require_free_names(setup)
-    return setup
+    return replace(setup, plan=plan, columns=columns, outputs=outputs, attrs=attrs)

@@ -67,7 +67,7 @@ class Recipe:
         models = self.models if len(self.models) == 1 else [self.models[step] for step in steps]
         means = self._means(sources, len(steps))
         if np.isnan(means).any():
-            lacking = np.isnan(means).any(axis=1)
+            lacking = np.isnan(means.sum(axis=1))
             models = [None if lacks else models[i % len(models)] for i, lacks in enumerate(lacking)]
         return KrigingPlan(self.settings, variables, models, means)
 

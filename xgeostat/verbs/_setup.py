@@ -93,7 +93,7 @@ def checked_search(search: Any, samples: Samples) -> Search | str | None:
         search._check(samples.space.ndim)
         if search._directed:
             samples.space.require_regional("A search with an ellipse or sectors")
-    return search  # type: ignore[no-any-return]
+    return search
 
 
 def checked_cuts(discretization: Any, ndim: int) -> int:
@@ -125,7 +125,7 @@ def error_column(error_variance: Any, samples: Samples) -> xr.Variable | None:
     count = samples.points.shape[1]
     if error_variance is None:
         return None
-    if isinstance(error_variance, str) or getattr(error_variance, "dims", ()):
+    if isinstance(error_variance, str) or getattr(error_variance, "dims", None):
         return Covariate(error_variance, samples).column
     if np.ndim(error_variance) == 0:
         return xr.Variable(SITE, np.full(count, number("error_variance", error_variance, least=0)))

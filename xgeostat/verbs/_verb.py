@@ -16,18 +16,30 @@ class OptionError(GeostatError, TypeError):
 
 
 def verb(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-    """Answer a misspelt option with the list of those that the function takes."""
-    parameters = inspect.signature(function).parameters
-    open_ended = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    """Answer a misspelt or misplaced option with those that the function takes."""
+    signature = inspect.signature(function)
+    names = list(signature.parameters)
+    open_ended = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
 
     @functools.wraps(function)
     def checked(*args: Parameters.args, **options: Parameters.kwargs) -> Result:
-        for name in options:
-            if name not in parameters and not open_ended:
-                raise OptionError(
-                    f"{function.__name__} has no option {name!r}. "
-                    + suggest(name, list(parameters)[1:])
-                )
+        try:
+            signature.bind(*args, **options)
+        except TypeError as error:
+            unknown = [] if open_ended else [name for name in options if name not in names]
+            raise OptionError(_wrong_call(function.__name__, signature, unknown, error)) from None
         return function(*args, **options)
 
     return checked
+
+
+def _wrong_call(
+    verb: str, signature: inspect.Signature, unknown: list[str], error: TypeError
+) -> str:
+    _, *parameters = signature.parameters.values()
+    if unknown:
+        choices = suggest(unknown[0], [each.name for each in parameters])
+        return f"{verb} has no option {unknown[0]!r}. {choices}"
+    leading = [each.name for each in parameters if each.kind is each.POSITIONAL_OR_KEYWORD]
+    named = [f"{each.name}=..." for each in parameters if each.kind is each.KEYWORD_ONLY]
+    return f"{verb}: {error}. The call is .geostat.{verb}({', '.join(leading + named)})."

@@ -13,7 +13,7 @@ from xgeostat.numerics.arrays import Bools, Ints
 from xgeostat.numerics.cells import Outputs
 from xgeostat.spatial.crs import with_crs
 from xgeostat.spatial.inputs import KIND, Labelled, like
-from xgeostat.spatial.results import described
+from xgeostat.spatial.results import described, require_free_names
 from xgeostat.spatial.samples import Samples, gather
 from xgeostat.verbs import _cokriging, _interpolation
 from xgeostat.verbs._folds import deal, site_numbers
@@ -89,10 +89,16 @@ def cross_validate(
         )
     trial = Trial(prepare(samples), flag("keep_secondary", keep_secondary))
     known = trial.setup.samples
+    require_free_names(trial.setup.outputs, known.source[known.names[0]].dims)
     if not keep_secondary and (options.get("collocated") or not trial.setup.secondaries):
         raise GeostatError(
             "keep_secondary=False applies to full cokriging only: collocated cokriging needs the "
             "secondary at the site, and other estimators have none."
+        )
+    if options.get("transform") is not None and options.get("error_variance") is not None:
+        raise GeostatError(
+            "With a transform, error_variance is not in the data's units, so no z-score can count "
+            "it. Validate the transformed values themselves, or leave one of the two out."
         )
     trial.plan  # noqa: B018  (checks the samples before any fold is run)
     labels, scheme = deal(known, trial.measured, folds, fold_size, seed)
@@ -130,7 +136,7 @@ def _setup(obj: Any, *, model: Any, variable: Any, by: Any, options: dict[str, A
         known, listed = _cokriging.cokriged_samples(obj, name, variable, by, model, *given)
         options = _checked(options | {"secondary": listed}, _cokriging.cokriging_setup)
         return _cokriging.cokriging_setup(obj, known, model, by=by, **options)
-    others = (options.get(each) for each in ("mean", "drift", "error_variance"))
+    others = (options.get(each) for each in ("mean", "drift", "error_variance", "transform"))
     known = kriged_samples(obj, name, variable, by, *others)
     return kriging_setup(obj, known, model, by=by, **_checked(options, kriging_setup))
 

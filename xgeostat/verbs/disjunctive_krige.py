@@ -11,7 +11,7 @@ from xgeostat.models.search import Search
 from xgeostat.models.structures import Nugget
 from xgeostat.models.transform import Transform, as_transform
 from xgeostat.spatial.inputs import Labelled
-from xgeostat.verbs._distribution import Asked, require_free_names, transform_attrs
+from xgeostat.verbs._distribution import Asked, transform_attrs
 from xgeostat.verbs._kriging import kriged_samples, kriging_setup
 from xgeostat.verbs._setup import aimed, model_attrs
 from xgeostat.verbs._verb import verb
@@ -101,5 +101,4 @@ def disjunctive_krige(
     setup = replace(
         setup, outputs=_factors.distribution_outputs(known.source[name], asked), attrs=attrs
     )
-    require_free_names(setup, *cells.sizes)
     return setup.onto(cells, None, chunks, progress)

@@ -194,9 +194,10 @@ def _inside(
         for n in "yx"
     )
     options = {"region": region, "frame": frame}
-    return inside & xr.apply_ufunc(
+    found = xr.apply_ufunc(
         _contains, y, x, kwargs=options, dask="parallelized", output_dtypes=[bool]
     )
+    return inside & xr.Variable(found.dims, found.data)
 
 
 def _contains(y: Floats, x: Floats, region: Region, frame: Frame) -> Any:

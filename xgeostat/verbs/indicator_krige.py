@@ -14,7 +14,7 @@ from xgeostat.spatial.inputs import Labelled
 from xgeostat.spatial.locations import is_numeric
 from xgeostat.spatial.results import Output, described, status_output
 from xgeostat.spatial.samples import Samples
-from xgeostat.verbs._distribution import Asked, require_free_names
+from xgeostat.verbs._distribution import Asked
 from xgeostat.verbs._kriging import check_sills, kriged_samples, kriging_setup
 from xgeostat.verbs._setup import aimed
 from xgeostat.verbs._verb import verb
@@ -126,7 +126,6 @@ def indicator_krige(
     setup = replace(
         _factors.of_factors(setup, indicators, models, weights), outputs=outputs, attrs=attrs
     )
-    require_free_names(setup, *cells.sizes)
     result = setup.onto(cells, None, chunks, progress)
     return _with_labels(result, labels) if categorical else result
 

@@ -67,7 +67,8 @@ def locate(
         raise GeostatError(f"z={z!r} needs a y. For a vertical section, give the height as y.")
     for axis, name in zip("xyz", locations.names, strict=False):
         dataset.variables[name].attrs[STATED] = axis
-    dataset = dataset.set_coords([*locations.names, *stated.values(), *crs_holders(dataset)])
+    coordinates: list[Hashable] = [*locations.names, *stated.values(), *crs_holders(dataset)]
+    dataset = dataset.set_coords(coordinates)
     if crs is not None:
         _describe_axes(dataset, locations, as_crs(crs), had_crs)
     axes = [as_floats(dataset.variables[name], name) for name in locations.names[:2]]

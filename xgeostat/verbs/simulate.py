@@ -16,7 +16,6 @@ from xgeostat.spatial.inputs import KIND, Labelled, as_dataset
 from xgeostat.spatial.locations import find_locations
 from xgeostat.spatial.samples import numeric_variables
 from xgeostat.verbs._cokriging import cokriged_samples, cokriging_setup, modelled_variables
-from xgeostat.verbs._distribution import require_free_names
 from xgeostat.verbs._kriging import kriged_samples, kriging_setup
 from xgeostat.verbs._setup import aimed
 from xgeostat.verbs._verb import verb
@@ -143,7 +142,6 @@ def simulate(
             samples, known, model, cells, **always | of_both | of_kriging, variance=False
         )
         setup = _simulation.conditioned(setup, count, seed)
-    require_free_names(setup, *cells.sizes)
     result = setup.onto(cells, blocks, chunks, progress)
     (name,) = setup.outputs
     attrs = result.attrs | {KIND: "simulation", "seed": seed}

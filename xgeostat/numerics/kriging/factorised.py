@@ -101,7 +101,7 @@ class GlobalSolver:
                 self._gaps.append(_Gap(np.array(columns), rows, whitener))
                 # A sample that takes the value which the others predict for it has no influence.
                 filled = whitener.T @ (whitener @ pull[rows][:, columns])
-                values[np.ix_(missing[rows], columns)] = -filled
+                values[missing[rows, np.newaxis], columns] = -filled
         white = self._w.T @ values
         along = self._q.T @ white
         self._dual = self._w @ (white - self._q @ along)

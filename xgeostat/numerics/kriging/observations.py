@@ -125,7 +125,7 @@ def _merged(found: Observations, duplicates: str) -> Observations:
         np.add.at(sums, group, columns * weights[:, None])
         return sums
 
-    errors = np.bincount(group, weights**2 * found.errors)
+    errors = mean((weights * found.errors)[:, np.newaxis])[:, 0]
     merged = Observations(kept.sites, kept.points, mean(found.values), errors, mean(found.drift))
     return merged[np.argsort(first)]
 

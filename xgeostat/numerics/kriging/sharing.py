@@ -94,7 +94,7 @@ def _system(steps: list[Step], settings: Settings) -> System:
 def _solver(
     steps: list[Step], settings: Settings, search: Search | None, known: dict[Hashable, Finder]
 ) -> Solver:
-    groups = []
+    groups: list[Observations] = []
     for each in zip(*(step.groups for step in steps), strict=True):
         fixed = all(group is each[0] for group in each) and (len(each) == 1 or bool(groups))
         values = each[0].values if fixed else np.hstack([group.values for group in each])

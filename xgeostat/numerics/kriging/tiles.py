@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xgeostat.numerics.arrays import Floats, Ints
-from xgeostat.numerics.compiler import kernel, lean_helper
+from xgeostat.numerics.compiler import ZERO, kernel, lean_helper
 from xgeostat.numerics.covariance import Packed, fill
 from xgeostat.numerics.kriging.elimination import clear, constraint_rank, eliminate, worse
 from xgeostat.numerics.lanes import LANES, load, repeat, store
@@ -270,16 +270,14 @@ def solve(
     """
     matrix, small, members, basis = work.matrix, work.small, work.members, work.basis
     constraints, variables, values = len(basis), len(asked.variables), estimate.shape[1]
-    stop = np.int64(0)
+    stop = ZERO
     while stop < len(queue):
         start = stop
         stop, union, common = _grow(neighbours, queue, start, most, room, work.marks, members)
         tile, first = queue[start:stop], union + constraints
         last = first + len(tile) * variables
         count = _place(known.table, asked, tile, union, members, work.nodes)
-        fill(
-            model, tile[0, 1], work.nodes, union, np.int64(0), count, matrix, work.scaled, work.run
-        )
+        fill(model, tile[0, 1], work.nodes, union, ZERO, count, matrix, work.scaled, work.run)
         _constrain(known, asked.table, tile, members, work.nodes, union, count, basis)
         if asked.offsets.shape[1] > 1:
             _average(matrix, basis, union, len(tile), asked.offsets.shape[1], variables)
@@ -294,7 +292,7 @@ def solve(
         for i in range(common):
             shared = worse(shared, matrix[i, i] / work.diagonal[i])
         for t in range(len(tile)):
-            target, extra = tile[t, 0], np.int64(0)
+            target, extra = tile[t, 0], ZERO
             for j in range(neighbours.shape[1]):
                 if neighbours[target, j] >= 0:
                     row = work.marks[np.uint64(neighbours[target, j]), 1]
