@@ -1,0 +1,227 @@
+"""A slow, plain solver written from the textbook equations, and layouts of synthetic samples.
+
+It shares no code with the package: it reads a model's public attributes only.
+"""
+
+import itertools
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import brentq
+from scipy.special import gamma, kv
+
+import xgeostat as xg
+
+
+def axes(azimuth=0, dip=0, rake=0):
+    a, d, t = np.radians([azimuth, dip, rake])
+    major = np.array([np.sin(a) * np.cos(d), np.cos(a) * np.cos(d), np.sin(d)])
+    p = np.array([-np.cos(a), np.sin(a), 0])
+    q = np.array([-np.sin(a) * np.sin(d), -np.cos(a) * np.sin(d), np.cos(d)])
+    return np.array([major, np.cos(t) * p + np.sin(t) * q, np.cos(t) * q - np.sin(t) * p])
+
+
+def padded(points):
+    points = np.asarray(points, float)
+    return np.concatenate([points, np.zeros((*points.shape[:-1], 3 - points.shape[-1]))], axis=-1)
+
+
+def scaled(lags, lengths, *angles):
+    lengths = np.atleast_1d(lengths).astype(float)
+    if len(lengths) == 1:
+        return np.linalg.norm(lags, axis=-1) / lengths[0]
+    return np.linalg.norm((lags @ axes(*angles).T)[..., : len(lengths)] / lengths, axis=-1)
+
+
+def matern(r, nu):
+    def unscaled(x):
+        return 2 ** (1 - nu) / gamma(nu) * x**nu * kv(nu, x)
+
+    scale = brentq(lambda x: unscaled(x) - np.exp(-3), 0.01, 50, xtol=1e-14)
+    return np.where(r > 0, unscaled(np.maximum(r, 1e-30) * scale), 1)
+
+
+CORRELATIONS = {
+    xg.Spherical: lambda r, s: np.where(r < 1, 1 - 1.5 * r + 0.5 * r**3, 0),
+    xg.Exponential: lambda r, s: np.exp(-3 * r),
+    xg.Gaussian: lambda r, s: np.exp(-3 * r**2),
+    xg.Matern: lambda r, s: matern(r, s.smoothness),
+    xg.Linear: lambda r, s: -r,
+    xg.Power: lambda r, s: -(r**s.exponent),
+}
+
+
+def covariance(model, first, second, rows=0, columns=0, nugget=True):
+    """Covariances between points, of the variables `rows` and `columns`."""
+    lags = padded(first)[:, None] - padded(second)[None]
+    rows, columns = np.broadcast_to(rows, len(first)), np.broadcast_to(columns, len(second))
+    total = np.zeros(lags.shape[:2])
+    for each in model.structures:
+        sill = each.slope if isinstance(each, xg.Linear | xg.Power) else each.partial_sill
+        sills = np.atleast_2d(sill)[np.ix_(rows, columns)]
+        if isinstance(each, xg.Nugget):
+            total += sills * nugget * (np.linalg.norm(lags, axis=-1) < 1e-9)
+        else:
+            r = scaled(lags, each.range, each.azimuth, each.dip, each.rake)
+            total += sills * CORRELATIONS[type(each)](r, each)
+    return total
+
+
+def neighbours(points, target, search, ndim=None):
+    """Go down the ranking, as the documentation of Search says."""
+    if search in (None, "all"):
+        return np.arange(len(points))
+    search = xg.Search(search) if isinstance(search, int) else search
+    lags, angles = padded(points) - padded(target), (search.azimuth, search.dip, search.rake)
+    ranks = np.round(scaled(lags, search.radius or 1, *angles), 9)
+    on_axes = np.round(lags @ axes(*angles).T * [1, -1, 1], 9)[:, [1, 0, 2]]
+    sectors = (on_axes[:, : ndim or points.shape[1]] >= 0) @ (1, 2, 4)[: ndim or points.shape[1]]
+    taken, full = [], np.zeros(8)
+    for index in np.argsort(ranks, kind="stable"):
+        if len(taken) == search.max_samples or (search.radius and ranks[index] > 1):
+            break
+        if full[sectors[index]] < (search.per_sector or np.inf):
+            taken.append(index)
+            full[sectors[index]] += 1
+    return np.array(taken if len(taken) >= search.min_samples else [], int)
+
+
+def monomials(points, degree):
+    terms = [
+        points[:, list(chosen)].prod(axis=1)
+        for order in range(degree + 1)
+        for chosen in itertools.combinations_with_replacement(range(points.shape[1]), order)
+    ]
+    return np.column_stack(terms)
+
+
+def solve(matrix, columns, right, wanted, own):
+    """Give the weights, the multipliers and the variance."""
+    count = columns.shape[1]
+    whole = np.block([[matrix, columns], [columns.T, np.zeros((count, count))]])
+    both = np.linalg.solve(whole, np.append(right, wanted))
+    return both[: len(matrix)], both[len(matrix) :], own - both @ np.append(right, wanted)
+
+
+def block_points(size, cuts):
+    steps = (np.arange(cuts) + 0.5) / cuts - 0.5
+    return np.array(list(itertools.product(steps, repeat=len(size)))) * size
+
+
+def krige(
+    points, values, targets, model, *, search=None, mean=None, trend=0, drift=None, block=None,
+    discretization=4, error_variance=0.0, ndim=None,
+):  # fmt: skip
+    """Give (estimate, variance). `drift` is (at the samples, at the targets)."""
+    known = ~np.isnan(values)
+    errors = np.broadcast_to(error_variance, len(points))[known]
+    drift = drift or (np.zeros((len(points), 0)), np.zeros((len(targets), 0)))
+    points, values, covariates = points[known], values[known], drift[0][known]
+    offsets = (
+        np.zeros((1, points.shape[1])) if block is None else block_points(block, discretization)
+    )
+    results = np.full((2, len(targets)), np.nan)
+    for index, target in enumerate(targets):
+        used = neighbours(points, target, search, ndim)
+        if not len(used):
+            continue
+        lags, level = points[used] - target, mean or 0
+        scale = np.abs(lags).max() or 1
+        columns = np.column_stack([monomials(lags[:, :ndim] / scale, trend), covariates[used]])
+        wanted = np.append(
+            monomials(offsets[:, :ndim] / scale, trend).mean(axis=0), drift[1][index]
+        )
+        if mean is not None:
+            columns, wanted = columns[:, :0], wanted[:0]
+        weights, _, results[1, index] = solve(
+            covariance(model, lags, lags) + np.diag(errors[used]),
+            columns,
+            covariance(model, offsets, lags, nugget=block is None).mean(axis=0),
+            wanted,
+            covariance(model, offsets, offsets, nugget=block is None).mean(),
+        )
+        results[0, index] = level + weights @ (values[used] - level)
+    return results
+
+
+def cokrige(
+    data, targets, model, *, search=None, method="ordinary", means=None, rescale=True,
+    collocated=None, at_targets=None, block=None,
+):  # fmt: skip
+    """`data` lists (points, values) by variable, and `at_targets` the collocated secondaries."""
+    count, sills = len(data), np.diag(model.sill)
+    factors = np.sqrt(sills[0] / sills) if method == "standardized" and rescale else np.ones(count)
+    means = np.zeros(count) if method == "ordinary" else np.array(means)
+    offsets = np.zeros((1, targets.shape[1])) if block is None else block_points(block, 4)
+    results = np.full((2, len(targets)), np.nan)
+    for index, target in enumerate(targets):
+        rows = []
+        for variable, (points, values) in enumerate(data):
+            known = np.flatnonzero(~np.isnan(values))
+            if not (collocated and variable):
+                used = known[neighbours(points[known], target, search)]
+            if not (collocated == "strict" and variable):
+                rows += [(*points[i] - target, values[i], variable) for i in used if i in known]
+            if collocated and variable:
+                rows.append((*0 * target, at_targets[variable - 1][index], variable))
+        rows = np.array(rows)
+        lags, values, kinds = rows[:, :-2], rows[:, -2], rows[:, -1].astype(int)
+        columns, wanted = {
+            "ordinary": (np.eye(count)[kinds], np.eye(count)[0]),
+            "standardized": (np.ones((len(kinds), 1)), np.ones(1)),
+            "simple": (np.ones((len(kinds), 0)), np.ones(0)),
+        }[method]
+        scale = factors[kinds]
+        weights, _, results[1, index] = solve(
+            covariance(model, lags, lags, kinds, kinds) * np.outer(scale, scale),
+            columns,
+            covariance(model, offsets, lags, 0, kinds, nugget=block is None).mean(axis=0) * scale,
+            wanted,
+            covariance(model, offsets, offsets, nugget=block is None).mean(),
+        )
+        results[0, index] = means[0] + weights @ ((values - means[kinds]) * scale)
+    return results
+
+
+def layout(kind, count, seed=0):
+    """Synthetic sites in a square, or cube, of side 100."""
+    generator = np.random.default_rng(seed)
+    if kind == "clustered":
+        centres = generator.uniform(10, 90, (5, 2))[generator.integers(5, size=count)]
+        return centres + generator.normal(size=(count, 2)) * generator.choice([0.5, 9], (count, 1))
+    if kind == "gridded":
+        side = np.arange(0.0, 100, 100 // round(count**0.5))
+        return generator.permutation(np.array(list(itertools.product(side, side))))
+    if kind == "collinear":
+        return np.outer(generator.uniform(0, 100, count), [1, 0.5])
+    if kind == "boreholes":
+        collars = np.repeat(generator.uniform(0, 100, (count // 12, 2)), 12, axis=0)
+        return np.column_stack([collars, np.tile(np.arange(12.0), count // 12)])
+    return generator.uniform(0, 100, (count, 2))
+
+
+def field(points, model, seed=0, steps=()):
+    """A synthetic Gaussian field with this model."""
+    factor = np.linalg.cholesky(covariance(model, points, points) + 1e-10 * np.eye(len(points)))
+    return np.random.default_rng(seed).normal(size=(*steps, len(points))) @ factor.T
+
+
+def located(points, dim="sample", **variables):
+    """A Dataset on points. A variable with two axes lies over (time, dim)."""
+    coords = {name: (dim, axis) for name, axis in zip("xyz", points.T, strict=False)}
+    data = {k: (("time", dim)[-np.ndim(v) :], v) for k, v in variables.items()}
+    return xr.Dataset(data, coords)
+
+
+def centres(target):
+    """The locations of a target or a result, as rows in the order of its cells."""
+    names = [name for name in "zyx" if name in target.coords]
+    return np.column_stack(
+        [a.values.ravel() for a in xr.broadcast(*(target[n] for n in names))][::-1]
+    )
+
+
+def assert_matches(result, expected, tolerance=1e-9):
+    for name, values in zip(("estimate", "variance"), expected, strict=False):
+        allowed = tolerance * np.nanmax(np.abs(values))
+        np.testing.assert_allclose(result[name].values.ravel(), np.ravel(values), 0, allowed)
