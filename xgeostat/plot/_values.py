@@ -15,7 +15,7 @@ from xgeostat.plot._selection import main_variable
 from xgeostat.plot._text import corner, label
 from xgeostat.spatial.inputs import Labelled, as_dataset, name_of
 from xgeostat.spatial.locations import find_locations
-from xgeostat.spatial.samples import _choose, gather, known_name
+from xgeostat.spatial.samples import chosen_variables, gather, known_name
 from xgeostat.verbs._sample_weights import weight_table
 
 Column = Hashable | xr.DataArray
@@ -48,7 +48,7 @@ def collect(
     dataset = as_dataset(obj, f"plot.{plot}")
     locations = find_locations(dataset)
     variable = main_variable(dataset) if variable is None else variable
-    names = list(_choose(dataset, locations, variable, [other, weights, by, col], False))
+    names = list(chosen_variables(dataset, locations, variable, [other, weights, by, col], False))
     labels = [label(names[0], dataset[names[0]].attrs)]
     dataset = dataset.set_coords(locations.names)
     if other is not None:

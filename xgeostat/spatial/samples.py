@@ -140,7 +140,7 @@ def gather(
     source = as_dataset(obj, verb)
     locations = find_locations(source)
     by = None if by is None else known_name(source, by, "the samples")
-    names = _choose(source, locations, variable, [*exclude, by], several)
+    names = chosen_variables(source, locations, variable, [*exclude, by], several)
     spanned = [dim for name in (*names, *locations.names) for dim in source[name].dims]
     row_dims, rows, labels = locations.dims, None, None
     if by is not None and not (by in spanned and by not in row_dims):
@@ -209,9 +209,10 @@ def coords_along(dataset: xr.Dataset, dims: Iterable[Hashable]) -> xr.Coordinate
     return only.drop_dims(set(only.dims) - set(dims)).coords
 
 
-def _choose(
+def chosen_variables(
     source: xr.Dataset, locations: Locations, variable: Any, exclude: Sequence[Any], several: bool
 ) -> tuple[Hashable, ...]:
+    """Check a `variable=` option, as `gather` describes it."""
     if variable is None:
         skipped = [name for name in exclude if isinstance(name, Hashable)]
         found = [name for name in numeric_variables(source, locations) if name not in skipped]
