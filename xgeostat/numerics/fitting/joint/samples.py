@@ -83,7 +83,7 @@ class _Fitter:
         spreads = np.sqrt(np.mean([_spreads(step) ** 2 for step in steps], axis=0))
         group = [each for k in taken for each in self._patches(steps[k], spreads, _STEP_BUDGET)]
         return self._finished(
-            chosen_variables([group], len(self.names), self.scales, self.setting), 0, spreads
+            _choose([group], len(self.names), self.scales, self.setting), 0, spreads
         )
 
     def apart(self, steps: dict[int, Step], typical: int) -> dict[int, Outcome]:
@@ -93,7 +93,7 @@ class _Fitter:
         )
         budget = max(_BUDGET // len(leading), _STEP_BUDGET, 150 * len(self.names))
         groups = [self._patches(steps[k], _spreads(steps[k]), budget) for k in leading]
-        found = chosen_variables(groups, len(self.names), self.scales, self.setting)
+        found = _choose(groups, len(self.names), self.scales, self.setting)
         start = Summit(found.summit.parameters, found.summit.table, found.summit.sills[:1])
         outcomes = {}
         for index, step in steps.items():
@@ -157,9 +157,7 @@ def _scales(step: Step) -> Scales:
     return Scales(length, min(*gaps, length) / 10, 1.0)
 
 
-def chosen_variables(
-    groups: list[list[Patch]], count: int, scales: Scales, setting: Setting
-) -> _Found:
+def _choose(groups: list[list[Patch]], count: int, scales: Scales, setting: Setting) -> _Found:
     """Fit the candidates. The outcome's model is the primary's alone, until it is finished."""
     climb = Climber(groups, setting.intrinsic)
     flat = climb(
