@@ -32,9 +32,9 @@ NAMES = [*WORKLOADS, *SOLO, "simulation"]
 QUICK_SHARE = 0.05
 
 LEGEND = """
-Times are the best of up to five runs. A time with ~ was scaled from the stated part of the work,
-counting the set-up once. Memory is the peak of a contender's largest process. A difference is the
-largest in either result, relative to that result's largest value."""
+A short time is the best of a few runs. A time with ~ was scaled from the stated part of the work,
+counting the set-up once. Memory is the peak of a contender's largest process, over all the settings
+tried. A difference is the largest in either result, relative to that result's largest value."""
 
 
 def main():
@@ -99,7 +99,7 @@ def compare(name, share, peers, report, skipped):
             traceback.print_exc()
             report.faults.append(f"{name}: {peer} failed with {type(error).__name__}")
             continue
-        agreement, expected = race.agreement(peer, theirs, ours)
+        agreement, expected = race.agreement(peer, problem, theirs, ours)
         if not expected:
             report.faults.append(f"{name}: {peer} differs by {agreement}")
         times[peer] = theirs
@@ -114,7 +114,7 @@ def compare(name, share, peers, report, skipped):
 
 
 def contender_row(name, contender, run, ours, agreement):
-    part = f"timed on {100 * run.share:.2g} %" if run.share < 1 else ""
+    part = f"timed on {100 * run.share:.3g} %" if run.share < 1 else ""
     return {
         "workload": name,
         "contender": contender,

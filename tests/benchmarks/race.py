@@ -1,6 +1,7 @@
 """Timing xgeostat and its peers on one workload, each in a process of its own."""
 
 import importlib
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from tests.benchmarks.contenders import Unable
 from tests.benchmarks.measure import best_time, cores, isolated, timed
 
 PEERS = ("boitata", "krigekit", "pykrige", "gstools", "gstat")
-# Differences are relative to the largest value of each result. krigekit works in float32.
+# Differences are relative to the largest value of each result. krigekit has single precision.
 TOLERANCE = {"krigekit": 1e-3}
 USUAL_TOLERANCE = 1e-6
 
@@ -29,8 +30,10 @@ def run(name, problem, patience):
     return result._replace(memory=memory)
 
 
-def agreement(peer, theirs, ours):
+def agreement(peer, problem, theirs, ours):
     """Say how far a peer's answer is from xgeostat's, and whether that is as expected."""
+    if problem.task == "variogram" and theirs.share < 1:
+        ours = run("xgeostat", _quarter(problem), 0)
     errors = [
         np.abs(np.asarray(given) - reference[: len(given)]) / np.abs(reference).max()
         for given, reference in zip(theirs.answer, ours.answer, strict=True)
@@ -40,7 +43,7 @@ def agreement(peer, theirs, ours):
     if not beyond:
         return f"{errors.max():.0e}", True
     reason = theirs.note or "**unexplained**"
-    return f"{errors.max():.0e}, at {100 * beyond:.2g} % of places: {reason}", bool(theirs.note)
+    return f"{errors.max():.0e}, at {100 * beyond:.3g} % of places: {reason}", bool(theirs.note)
 
 
 def _run(name, problem, patience):
@@ -55,9 +58,12 @@ def _run(name, problem, patience):
         if name == "xgeostat":
             ways[""](problem)
             return Run(*best_time(ways[""], problem))
-        # Only gstat's leave-one-out is a loop that can stop early.
-        whole = problem.task == "variogram" or (problem.task == "validate" and name != "gstat")
-        result = (_whole if whole else _in_time)(ways, problem, patience)
+        if problem.task == "variogram":
+            result = _pairs(ways, problem, patience)
+        elif problem.task == "validate" and name != "gstat":  # only gstat's can stop early
+            result = _whole(ways, problem, patience)
+        else:
+            result = _in_time(ways, problem, patience)
         return result._replace(note=adapter.note(problem) if hasattr(adapter, "note") else "")
     finally:
         if hasattr(adapter, "close"):
@@ -65,8 +71,23 @@ def _run(name, problem, patience):
 
 
 def _whole(ways, problem, patience):
-    runs = [Run(*best_time(solve, problem, within=patience), way) for way, solve in ways.items()]
+    runs = [
+        Run(*best_time(solve, problem, within=patience / 2), way) for way, solve in ways.items()
+    ]
     return min(runs, key=lambda each: each.seconds)
+
+
+def _pairs(ways, problem, patience):
+    """Time a variogram, or scale that of a quarter of the samples by the number of pairs."""
+    part = _whole(ways, _quarter(problem), patience / 4)
+    if 16 * part.seconds <= patience:
+        return _whole(ways, problem, patience)
+    return part._replace(seconds=16 * part.seconds, share=1 / 16)
+
+
+def _quarter(problem):
+    count = len(problem.points) // 4
+    return replace(problem, points=problem.points[:count], values=problem.values[:count])
 
 
 def _in_time(ways, problem, patience):
@@ -75,7 +96,7 @@ def _in_time(ways, problem, patience):
     best = min(trials, key=lambda each: each.seconds)
     solve = ways[best.setting]
     if best.seconds <= patience:
-        return Run(*best_time(solve, problem, repeats=3, within=patience), best.setting)
+        return Run(*best_time(solve, problem, repeats=3, within=patience / 2), best.setting)
     if best.seconds * best.share > patience / 6:
         return best
     return _scaled(best.setting, solve, problem, patience / 6)

@@ -8,9 +8,10 @@ import subprocess
 from pathlib import Path
 from typing import NamedTuple
 
+import xgeostat as xg
 from tests.benchmarks.measure import cores
 
-PACKAGES = "xgeostat numpy scipy numba xarray dask boitata krigekit PyKrige GSTools gstools-core"
+PACKAGES = "numpy scipy numba xarray dask boitata krigekit PyKrige GSTools gstools-core"
 R_VERSIONS = 'cat("gstat", format(packageVersion("gstat")), "on", basename(La_library()))'
 
 
@@ -72,7 +73,7 @@ def machine():
 
 
 def versions():
-    found = [f"Python {platform.python_version()}"]
+    found = [f"Python {platform.python_version()}", f"xgeostat {xg.__version__}"]
     for package in PACKAGES.split():
         try:
             found.append(f"{package} {importlib.metadata.version(package)}")

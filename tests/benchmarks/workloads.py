@@ -21,7 +21,7 @@ class Workload(NamedTuple):
     description: str
     build: Callable[[float], Problem]  # from the share of the full size
     goal: float = 2  # times as fast as the fastest peer
-    patience: float = 6  # a peer that would take more seconds is timed on a part
+    patience: float = 5  # a peer that would take more seconds is timed on a part
 
 
 def field(points, seed=1):
@@ -132,7 +132,7 @@ WORKLOADS = {
     "local": Workload("20,000 samples, 500 x 500 cells, 32 nearest", local, 6, 12),
     "global": Workload("1,000 samples, 200 x 200 cells, all samples", everywhere, 5, 10),
     "variogram": Workload(
-        "20,000 samples, 20 classes to 500", lambda s: on_samples("variogram", 20_000 * s), 6
+        "20,000 samples, 20 classes to 500", lambda s: on_samples("variogram", 20_000 * s), 6, 10
     ),
     "series": Workload("365 days of PM10, 100 x 100 cells, all stations", series, 25, 10),
     "exponential": Workload("20,000 samples, 300 x 300 cells, 32 nearest", family("exponential")),

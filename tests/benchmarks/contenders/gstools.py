@@ -1,4 +1,4 @@
-"""GSTools, with its Rust core if gstools-core is installed and its Cython one otherwise."""
+"""GSTools. Its optional Rust core, gstools-core, speeds up variograms and slows kriging."""
 
 import gstools as gs
 import numpy as np
@@ -10,13 +10,13 @@ from tests.benchmarks.measure import cores
 def settings(problem):
     gs.config.NUM_THREADS = cores()
     if problem.task == "variogram":
-        return {"": variogram}
+        return {"Rust" if gs.config.USE_GSTOOLS_CORE else "Cython": variogram}
     if problem.task not in ("krige", "series"):
         raise Unable("has no such method")
     if problem.neighbours:
         raise Unable("has no local search")
-    core = "Rust" if gs.config.USE_GSTOOLS_CORE else "Cython"
-    return {f"{core}, processes": forked(stepwise(krige))}
+    gs.config.USE_GSTOOLS_CORE = False
+    return {"Cython, processes": forked(stepwise(krige))}
 
 
 def variogram(problem):

@@ -17,10 +17,8 @@ def settings(problem):
         raise Unable("has no such method")
     if len(problem.points) > MOST_SAMPLES:
         raise Unable("builds the matrix of all samples even for a local search")
-    if problem.ndim > 2 or [each.family for each in problem.structures] not in (
-        ["spherical"],
-        ["exponential"],
-    ):
+    families = [each.family for each in problem.structures]
+    if problem.ndim > 2 or families not in (["spherical"], ["exponential"]):
         raise Unable("is set up here for one spherical or exponential structure in 2-D")
     ways = {"C, processes": forked(stepwise(partial(krige, backend="C")))}
     if not problem.neighbours:
