@@ -103,6 +103,21 @@ def test_the_search_is_exact_among_many_samples(seed):
     dense.assert_matches(result.stack(cell=("y", "x")).isel(cell=some), expected)
 
 
+@pytest.mark.parametrize("options", [{}, {"trend": 1}, {"block": (6, 3)}, {"mean": 1.0}], ids=str)
+def test_all_samples_with_a_short_range_and_gaps(options):
+    points = dense.layout("uniform", 260)
+    model = xg.Nugget(0.1) + xg.Spherical(0.5, (25, 8), azimuth=50) + xg.Spherical(0.5, 12)
+    values = dense.field(points, model, steps=(3,))
+    values[1, :9] = values[2, 5:30] = np.nan
+    cells, some = xg.grid((-60, 0, 100, 100), 1), [0, 70, 4321, 8150, 15_999]
+    result = dense.located(points, v=values).geostat.krige(cells, model, **options)
+    for step, own in enumerate(values):
+        expected = dense.krige(points, own, dense.centres(cells)[some], model, **options)
+        dense.assert_matches(
+            result.isel(time=step).stack(cell=("y", "x")).isel(cell=some), expected
+        )
+
+
 def test_the_worked_example():
     points = np.array([[0, 50], [50, 100], [150, 0], [-50, -50.0]])
     samples = dense.located(points, value=[1.0, 2, 3, 4]).value

@@ -26,6 +26,11 @@ FAMILIES = (
     "linear",
     "power",
 )
+# The families that are exactly 0 beyond their range.
+COMPACT = [
+    FAMILIES.index(name)
+    for name in ("nugget", "spherical", "cubic", "pentaspherical", "circular", "bounded_linear")
+]
 FIRST_UNBOUNDED = FAMILIES.index("linear")
 
 # Matern needs a Bessel function, so it is tabulated: a polynomial in r² on each sixteenth of each

@@ -9,7 +9,7 @@ import numpy as np
 from xgeostat.numerics.arrays import Floats, Ints
 from xgeostat.numerics.cells import Cells, Estimator, Outputs, at_step
 from xgeostat.numerics.kriging.estimator import DRIFT, KrigingPlan
-from xgeostat.numerics.kriging.factorised import GlobalSolver
+from xgeostat.numerics.kriging.factor import Factor
 from xgeostat.numerics.kriging.local import LocalSolver
 from xgeostat.numerics.kriging.observations import Observations, shares
 from xgeostat.numerics.kriging.refitted import RefittedSolver
@@ -84,13 +84,18 @@ def _solve(shared: Shared, places: Places) -> tuple[Observations, Floats, Floats
     solver, system = shared.solver, shared.solver.system
     if isinstance(solver, RefittedSolver):
         system = solver.fitted(places)[0]
+    known = solver.groups[0]
     if isinstance(solver, LocalSolver):
         neighbours = np.sort(solver.neighbours(places.points)[0][0]).astype(np.int64)
-        solver = GlobalSolver(system, [solver.groups[0][neighbours[neighbours >= 0]]])
-    known = solver.groups[0]
-    weights, added = solver.weights(places)
+        known = known[neighbours[neighbours >= 0]]
+    factor = Factor(system, [known])
+    side = factor.side(places)
+    weights = factor.weights(side)[0]
     if not system.constants.size:
         return known, weights, np.zeros(0)
+    # What the multipliers add to each sample's equation, whichever columns they are written for.
+    added = factor.constraints @ factor.r_inverse @ side.excess[0]
+    added += (weights * factor.anchor).sum() - factor.anchor[0]
     origin = np.append(places.points[0], places.drift[0])
     columns = Basis(system.powers, origin, np.ones(len(origin)))(known.points, known.drift)
     sizes = np.linalg.norm(columns, axis=0)

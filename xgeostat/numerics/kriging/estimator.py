@@ -12,8 +12,7 @@ from xgeostat.models.search import Search, settled
 from xgeostat.numerics.arrays import Floats, Ints
 from xgeostat.numerics.cells import Cells, Outputs, Status, at_step, part
 from xgeostat.numerics.coincidence import Matcher
-from xgeostat.numerics.kriging.factorised import require_room
-from xgeostat.numerics.kriging.local import LocalSolver
+from xgeostat.numerics.kriging.factor import require_room
 from xgeostat.numerics.kriging.observations import Observations, Tidy
 from xgeostat.numerics.kriging.refitted import PARAMETERS
 from xgeostat.numerics.kriging.settings import Settings, Shape
@@ -26,6 +25,7 @@ from xgeostat.numerics.trend import Basis, least_squares, powers
 DRIFT, SECONDARY, MEAN = "drift", "secondary", "mean"
 
 _MICROSECONDS_PER_CALL = 4e5
+_VALUES_PER_SOLVER = 2**19
 
 
 @dataclass(frozen=True)
@@ -69,11 +69,11 @@ class Kriging:
         self._failures = np.full(len(steps), Status.TOO_FEW_SAMPLES, np.int8)
         self._regressions: dict[int, tuple[Basis, Floats]] = {}
         shapes: dict[int, Shape] = {}
-        ready = []
+        ready, terms = [], len(powers(settings.ndim, settings.degree))
         for position, step in enumerate(steps):
             model = plan.models[step if len(plan.models) > 1 else 0]
             groups = [variable[step] for variable in plan.variables]
-            least = 1 + len(powers(settings.ndim, settings.degree)) + groups[0].drift.shape[1]
+            least = 1 + terms + groups[0].drift.shape[1]
             if model is None or len(groups[0]) < least or not all(map(len, groups)):
                 continue
             if settings.regression and not self._regress(position, groups):
@@ -90,7 +90,9 @@ class Kriging:
             Matcher(s.solver.groups[0].points, settings.tolerance) for s in self.shared
         ]
         cost = sum(each.solver.cost() for each in self.shared)
-        self.most_cells = max(_MICROSECONDS_PER_CALL / max(cost, 1), 256)
+        # Results that fit in the cache are the fastest to finish, unless each call has many solvers.
+        cached = _VALUES_PER_SOLVER * len(self.shared) / len(steps) / self._columns
+        self.most_cells = max(min(_MICROSECONDS_PER_CALL / max(cost, 1), cached), 256)
 
     def __call__(self, cells: Cells) -> Outputs:
         """Give each output as (steps, n)."""
@@ -99,14 +101,12 @@ class Kriging:
 
     def columns(self, cells: Cells) -> Outputs:
         """Give the same, with the estimates of every column of values: (steps, m, n)."""
-        local = any(isinstance(each.solver, LocalSolver) for each in self.shared)
-        order = spatial_order(cells.points) if local else None
+        ordered = any(each.solver.wants_order for each in self.shared)
+        order = spatial_order(cells.points) if ordered else None
         cells = cells if order is None else cells[order]
         results, drift = self._blank(len(cells.points)), _finite(cells.stacked(DRIFT))
         for shared, matcher in zip(self.shared, self._matchers, strict=True):
-            own = at_step(drift, shared.steps[0].position)[
-                :, : 0 if self.settings.regression else None
-            ]
+            own = at_step(drift, shared.rows[0])[:, : shared.solver.groups[0].drift.shape[1]]
             places = Places(cells.points, own, cells.edges, self.settings.cuts)
             size = shared.solver.batch(places)
             for cut in (slice(start, start + size) for start in range(0, len(own), size)):
@@ -154,8 +154,8 @@ class Kriging:
     def _blank(self, count: int) -> Outputs:
         shape = (len(self._failures), count)
         results = {"estimate": np.zeros((shape[0], self._columns, count))}
-        names = ("variance", "lagrange") * self.settings.variance + PARAMETERS * self._refitted
-        results |= {name: np.zeros(shape) for name in names}
+        names = ("variance",) * self.settings.variance + ("lagrange",) * self.settings.lagrange
+        results |= {name: np.zeros(shape) for name in names + PARAMETERS * self._refitted}
         return results | {"status": np.repeat(self._failures[:, np.newaxis], count, axis=1)}
 
     def _record(
@@ -168,24 +168,31 @@ class Kriging:
         cut: slice,
     ) -> None:
         """Finish a solution, and write it to its steps' rows."""
-        system, rows = shared.solver.system, [step.position for step in shared.steps]
-        estimate = solution.estimate + system.means[list(system.targets), :, np.newaxis]
-        covariance, each = solution.covariance, slice(None, None, self._columns)
+        system, rows = shared.solver.system, shared.span
+        estimate, covariance, each = (
+            solution.estimate,
+            solution.covariance,
+            slice(None, None, self._columns),
+        )
+        if system.means.any():
+            estimate += system.means[list(system.targets), :, np.newaxis]
         if len(system.targets) > 1:
             seen = part(cells.stacked(SECONDARY), rows).transpose(2, 0, 1)
             sills = system.model.weights[0].sum(axis=0).diagonal()
             _condition(estimate, covariance, _finite(seen), sills, self._columns)
         estimate, variance = estimate[0], covariance[0, 0, each]
         status = solution.status
-        # A valid model has no negative variance beyond rounding.
-        if system.bounded and variance.min() < -1e-6 and not solution.extras:
-            status = np.where((variance < -1e-6) & _usable(status), Status.SINGULAR, status)
-        results["estimate"][rows, :, cut] = estimate.reshape(len(rows), self._columns, -1)
+        if variance.min() < 0:
+            # A valid model has no negative variance beyond rounding.
+            if system.bounded and not solution.extras:
+                status = np.where((variance < -1e-6) & _usable(status), Status.SINGULAR, status)
+            variance = np.maximum(variance, 0)
+        results["estimate"][rows, :, cut] = estimate.reshape(len(shared.steps), self._columns, -1)
         results["status"][rows, cut] = status
         if self.settings.variance:
-            scales = np.array([[step.shape.scale] for step in shared.steps])
-            results["variance"][rows, cut] = np.maximum(variance, 0) * scales
-            results["lagrange"][rows, cut] = solution.lagrange[each] * scales
+            results["variance"][rows, cut] = variance * shared.scales
+        if self.settings.lagrange:
+            results["lagrange"][rows, cut] = solution.lagrange[each] * shared.scales
         for name, extra in solution.extras.items():
             results[name][rows, cut] = extra
         if system.least_samples(shared.solver.groups[0]) == 1 and self._columns == 1:
@@ -196,7 +203,7 @@ class Kriging:
     def _honour(self, shared: Shared, hits: tuple[Ints, Ints], results: Outputs) -> None:
         """Give the datum itself, not a rounding of it, at a sample that has no error."""
         cells, found = hits[0], shared.solver.groups[0][hits[1]]
-        rows = np.array([step.position for step in shared.steps])
+        rows = shared.rows
         values = found.values.reshape(len(cells), len(rows), self._columns)
         exact = ~np.isnan(values[..., 0]) & (found.errors == 0)[:, np.newaxis]
         hit, step = np.nonzero(
@@ -219,7 +226,7 @@ class Kriging:
             status[~np.isfinite(estimate).all(axis=1) & _usable(status)] = Status.SINGULAR
         for layer in cells.layers.values():
             np.copyto(status, np.int8(Status.MISSING_COVARIATE), where=~np.isfinite(layer))
-        if not (usable := _usable(status)).all():
+        if status.any() and not (usable := _usable(status)).all():
             for name in results.keys() - {"status"}:
                 np.moveaxis(results[name], -1, 1)[~usable] = np.nan
 
@@ -253,6 +260,8 @@ def _condition(
 def _warn_if_wild(estimate: Floats, status: Any, shared: Shared) -> None:
     """Catch the huge swings of a model that is far too smooth for its samples."""
     low, high = shared.limits
+    if (estimate.min(axis=1) >= low[:, 0]).all() and (estimate.max(axis=1) <= high[:, 0]).all():
+        return
     wild = ((estimate < low) | (estimate > high)) & _usable(status)
     if wild.any():
         warn(

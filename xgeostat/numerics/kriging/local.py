@@ -36,6 +36,8 @@ class LocalSolver:
     neighbours: a Finder, or its index at each primary site (-1 if none) to come along with those.
     """
 
+    wants_order = True
+
     def __init__(
         self,
         system: System,

@@ -27,6 +27,7 @@ class Settings:
     rescale: bool = True
     cuts: int = 1
     variance: bool = True
+    lagrange: bool = False
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ import numpy as np
 from xgeostat.models.local_fit import LocalFit
 from xgeostat.models.search import Search, settled
 from xgeostat.numerics.arrays import Floats, Ints
-from xgeostat.numerics.kriging.factorised import MOST_SAMPLES, GlobalSolver
+from xgeostat.numerics.kriging.factor import MOST_SAMPLES, Factor
+from xgeostat.numerics.kriging.factorised import GlobalSolver
 from xgeostat.numerics.kriging.local import LocalSolver
 from xgeostat.numerics.kriging.observations import Observations
 from xgeostat.numerics.kriging.refitted import RefittedSolver
@@ -44,6 +45,23 @@ class Shared:
     steps: list[Step]
 
     @cached_property
+    def rows(self) -> Ints:
+        """The steps' places in the output."""
+        return np.array([step.position for step in self.steps])
+
+    @cached_property
+    def span(self) -> Ints | slice:
+        """The same as a slice if they follow one another, which is faster to write to."""
+        return (
+            slice(self.rows[0], self.rows[-1] + 1) if (np.diff(self.rows) == 1).all() else self.rows
+        )
+
+    @cached_property
+    def scales(self) -> Floats:
+        """What each step's variances are to be multiplied by, as (steps, 1)."""
+        return np.array([[step.shape.scale] for step in self.steps])
+
+    @cached_property
     def limits(self) -> tuple[Floats, Floats]:
         """The least and greatest believable estimate of each column, as (m, 1), without a trend."""
         values, system = self.solver.groups[0].values, self.solver.system
@@ -53,7 +71,7 @@ class Shared:
         margin = 1.5 * (high - low) + 1e-6 * np.maximum(high, -low)
         if len(system.means) > 1:
             # A secondary may rightly lead the estimate beyond the primary's samples.
-            margin += 10 * np.sqrt([step.shape.scale for step in self.steps]).max()
+            margin += 10 * np.sqrt(self.scales.max())
         return (low - margin)[:, np.newaxis], (high + margin)[:, np.newaxis]
 
 
@@ -101,7 +119,7 @@ def _solver(
         groups.append(replace(each[0], values=values, errors=each[0].errors / steps[0].shape.scale))
     system = _system(steps, settings)
     if search is None:
-        return GlobalSolver(system, groups, settings.variance).weighed()
+        return GlobalSolver(Factor(system, groups), groups, settings)
     finders: list[Finder | Ints] = []
     for variable, group in enumerate(steps[0].groups):
         if variable and settings.collocated:
@@ -127,6 +145,7 @@ def _across_gaps(
     if sum(joins) < 2:
         return alike, []
     members = [step for steps, join in zip(alike, joins, strict=True) if join for step in steps]
+    members.sort(key=lambda step: step.position)
     groups = [
         replace(
             whole,
@@ -135,11 +154,11 @@ def _across_gaps(
         )
         for variable, whole in enumerate(every)
     ]
-    solver = GlobalSolver(_system(members, settings), groups, settings.variance)
-    if solver.status or solver.pivot < SAFE_PIVOT:
+    factor = Factor(_system(members, settings), groups)
+    if factor.status or factor.pivot < SAFE_PIVOT:
         return alike, []
     rest = [steps for steps, join in zip(alike, joins, strict=True) if not join]
-    return rest, [Shared(solver.weighed(), members)]
+    return rest, [Shared(GlobalSolver(factor, groups, settings), members)]
 
 
 def _union(groups: Sequence[Observations]) -> Observations:

@@ -12,7 +12,7 @@ from xgeostat.numerics.arrays import Floats, Ints
 from xgeostat.numerics.cells import Cells, Outputs, Status
 from xgeostat.numerics.coincidence import Matcher
 from xgeostat.numerics.kriging.estimator import KrigingPlan
-from xgeostat.numerics.kriging.factorised import MOST_SAMPLES
+from xgeostat.numerics.kriging.factor import MOST_SAMPLES
 from xgeostat.numerics.kriging.observations import Tidy
 
 # From a step's kriged factors (m, n), their variances or None, and the datum at each cell that

@@ -60,7 +60,9 @@ class GaussianPlan:
 
     @property
     def _with_variance(self) -> KrigingPlan:
-        return replace(self.kriging, settings=replace(self.kriging.settings, variance=True))
+        return replace(
+            self.kriging, settings=replace(self.kriging.settings, variance=True, lagrange=True)
+        )
 
     def back(self, found: Outputs, maps: Maps) -> Outputs:
         """Turn the outputs of kriging into those in the data's units."""

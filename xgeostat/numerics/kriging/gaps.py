@@ -1,0 +1,90 @@
+"""Columns of values that lack some samples, as corrections to one factorisation.
+
+Leaving out the samples G adds λ_Gᵀ K_GG⁻¹ λ_G to the variance. In the estimate, a sample that takes
+the value which the others predict for it has no influence.
+"""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from xgeostat.numerics.arrays import Floats, Ints
+from xgeostat.numerics.compiler import kernel
+from xgeostat.numerics.covariance import aligned
+from xgeostat.numerics.kriging.factor import Factor, Side
+from xgeostat.numerics.lanes import LANES, load, repeat, store
+
+
+class Gaps:
+    """The patterns of NaN among a factor's columns of values, and those values `filled`."""
+
+    def __init__(self, factor: Factor) -> None:
+        absent = np.isnan(factor.known.values)
+        missing = np.flatnonzero(absent.any(axis=1))
+        self._wq = factor.wq[missing]
+        self._k = (factor.w[missing] - self._wq @ factor.q.T) @ factor.w.T
+        self.filled = np.where(absent, 0.0, factor.known.values)
+        block, pull, absent = self._k[:, missing], self._k @ self.filled, absent[missing].T.copy()
+        patterns: dict[bytes, list[int]] = {}
+        for column, pattern in enumerate(absent):
+            patterns.setdefault(pattern.tobytes(), []).append(column)
+        most = int(absent.sum(axis=1).max())
+        self._pattern_of = np.empty(len(absent), np.int64)
+        self._rows = np.full((len(patterns), most), -1, np.int64)
+        self._whiteners = np.zeros((len(patterns), most, most))
+        for number, columns in enumerate(patterns.values()):
+            self._pattern_of[columns] = number
+            rows = absent[columns[0]].nonzero()[0]
+            if size := len(rows):
+                down = rows[:, np.newaxis]
+                whitener = lapack.dtrtri(
+                    lapack.dpotrf(block[down, rows], lower=True)[0], lower=True
+                )[0]
+                self._rows[number, :size], self._whiteners[number, :size, :size] = rows, whitener
+                self.filled[missing[down], columns] = -whitener.T @ (whitener @ pull[down, columns])
+
+    def weights(self, side: Side) -> Floats:
+        """Give λ for the samples that are ever missing, with a column for each target."""
+        return self._k[:, side.near] @ side.covariances.T + self._wq @ side.reach.T
+
+    def pull(self, side: Side) -> Floats:
+        """Give what `corrected` pairs with the weights to correct μᵀf."""
+        return -self._wq @ side.reach.T
+
+    def corrected(self, whole: Floats, first: Floats, second: Floats) -> Floats:
+        """Give whole + firstᵀ K_GG⁻¹ second at each target, for each column's G: (m, n)."""
+        count = len(whole)
+        padded = aligned(1 + 2 * len(first), count + LANES)
+        padded[0, :count], padded[1 : 1 + len(first), :count] = whole, first
+        if second is not first:
+            padded[1 + len(first) :, :count] = second
+        out = aligned(len(self._rows), count + LANES)
+        _correct(
+            self._rows, self._whiteners, padded, 0 if second is first else len(first), count, out
+        )
+        alike = len(self._rows) < len(self._pattern_of)
+        return out[self._pattern_of, :count] if alike else out[:, :count]
+
+
+@kernel
+def _correct(
+    rows: Ints, whiteners: Floats, given: Floats, apart: int, count: int, out: Floats
+) -> None:
+    """`given` has the whole in its first row, then `first`, and `second` from `apart` rows later."""
+    for j in range(0, count, 2 * LANES):
+        for pattern in range(len(rows)):
+            total, more = load(given, 0, j), load(given, 0, j + LANES)
+            for a in range(rows.shape[1]):
+                if rows[pattern, a] < 0:
+                    break
+                one = two = three = four = repeat(0.0)
+                for b in range(a + 1):
+                    factor, row = repeat(whiteners[pattern, a, b]), 1 + rows[pattern, b]
+                    one = one + factor * load(given, row, j)
+                    two = two + factor * load(given, row, j + LANES)
+                    if apart:
+                        three = three + factor * load(given, row + apart, j)
+                        four = four + factor * load(given, row + apart, j + LANES)
+                total = total + one * (three if apart else one)
+                more = more + two * (four if apart else two)
+            store(out, pattern, j, total)
+            store(out, pattern, j + LANES, more)
