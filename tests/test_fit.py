@@ -325,3 +325,10 @@ def test_wrong_objects_are_refused_with_the_right_call(samples, lags):
         xg.fit(two, "spherical", anisotropy=True)
     fit = xg.fit(two, "spherical", anisotropy=True, fixed={"azimuth": 0})
     assert fit.minor_range == pytest.approx(100)
+
+
+def test_an_axis_far_beyond_the_longest_lag_is_doubted():
+    variogram = exact_variogram(xg.Exponential(1, (3000, 200), azimuth=30), [0, 45, 90, 135])
+    with pytest.warns(xg.GeostatWarning, match="far beyond the longest lag"):
+        fit = xg.fit(variogram, "exponential", anisotropy=True)
+    assert fit.status == 3 and fit["range"] == pytest.approx(3000, rel=1e-3)

@@ -52,6 +52,21 @@ def test_a_fit_survives_a_file(series, tmp_path, store):
             assert_same_map(xg.krige(series, TARGETS, again), xg.krige(series, TARGETS, fit))
 
 
+@pytest.mark.parametrize("drop", [False, True])
+def test_a_fit_keeps_its_models_when_lags_are_masked(series, fits, drop):
+    one = fits.isel(time=0)
+    assert one.where(one.lag > 99, drop=drop).geostat.model == one.geostat.model
+    masked = fits.where(fits.gamma > fits.gamma.median("lag"), drop=drop)
+    assert_same_map(xg.krige(series, TARGETS, masked), xg.krige(series, TARGETS, fits))
+
+
+def test_a_result_gives_back_the_model_that_it_was_made_with(series, fits):
+    assert xg.krige(series[0], TARGETS).geostat.model == xg.fit(series[0]).geostat.model
+    assert xg.cross_validate(series, TRUTH).geostat.model == TRUTH
+    with pytest.raises(xg.GeostatError, match="model of each step"):
+        _ = xg.krige(series, TARGETS, fits).geostat.model
+
+
 def test_the_model_is_what_the_fit_shows(fits):
     one = fits.isel(time=0)
     edited = one.assign(nugget=0.5, range=one["range"] * 0 + 99).geostat.model
@@ -61,7 +76,7 @@ def test_the_model_is_what_the_fit_shows(fits):
         (one.assign_attrs(geostat_format=2), "format version 2"),
         (one.drop_vars("family"), "lacks"),
         (one.isel(structure=0), "'structure'"),
-        (one.drop_vars("dependence_class").where(one.lag < 99), "fit again"),
+        (one.assign(nugget=one.gamma), "'nugget' varies along"),
         (one.assign(family=one.family.copy(data=["sphere"])), "'spherical'"),
         (exact_variogram(TRUTH), r"variogram.geostat.fit\(\)"),
     ]:

@@ -1,5 +1,7 @@
 """Coregionalizations fitted to samples by their likelihood."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -226,3 +228,36 @@ def test_anisotropy_on_lon_lat_needs_one_north():
     assert fit.azimuth[fit.partial_sill[:, 1, 1].argmax("structure")] == pytest.approx(60, abs=15)
     with pytest.raises(xg.GeostatError, match="no single meaning"):
         run([0.36, 0.08])
+
+
+def test_the_intervals_of_small_automatic_fits_cover_what_they_claim():
+    true, covered = xg.Coregionalization(NAMES, MODELS["moderate"]), []
+    for seed in range(20):
+        _, points, values = field("moderate", 90, seed)
+        held_out, values[0, 25:] = values[0, 25:].copy(), np.nan
+        with warnings.catch_warnings(action="ignore", category=xg.GeostatWarning):
+            (model,) = separately(None, (points, values[0]), (points, values[1]))
+        for each in (model, true):
+            estimate, variance = cokrige(each, points, values, points[25:])
+            covered.append(np.mean((estimate - held_out) ** 2 < 1.645**2 * variance))
+    assert np.mean(covered[::2]) == pytest.approx(np.mean(covered[1::2]), abs=0.025)
+
+
+@pytest.mark.parametrize("form", ["intrinsic", "markov1"])
+@pytest.mark.parametrize("method", ["wls", "reml"])
+def test_one_correlogram_for_a_rough_and_a_smooth_variable_is_doubted(form, method):
+    random = np.random.default_rng(0)
+    points = random.uniform(0, 1000, (100, 2))
+    unlike = xg.Nugget(matrix(0, 0.8, 0.001)) + xg.Cubic(matrix(0.9), 400)
+    values = simulate(xg.Coregionalization(NAMES, unlike), points, random)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fitted(points, values, "spherical", method=method, coregionalization=form)
+    assert any(
+        "one correlogram" in str(w.message) and "'a' starts" in str(w.message) for w in caught
+    )
+
+
+def test_cokriging_refuses_a_family_without_a_sill_by_name():
+    _, points, values = field("moderate", 30)
+    with pytest.raises(xg.GeostatError, match=r"needs a sill.*'linear'"):
+        separately("linear", (points, values[0]), (points, values[1]))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy.optimize import minimize
+from scipy.stats import norm, rankdata
 
 import xgeostat as xg
 from tests.fit_reference import angle_between, covariance, deviance, labelled, simulated, sites
@@ -275,3 +276,24 @@ def test_transects_lines_and_the_globe():
     for method in ("wls", "reml"):
         with pytest.raises(xg.GeostatError, match="anisotropy has no single meaning"):
             xg.fit(bands, method=method, anisotropy=True)
+
+
+def test_the_automatic_sill_of_normal_scores_stays_at_their_variance():
+    samples = simulated(xg.Nugget(0.01) + xg.Exponential(1, 9000), 60, 1, steps=2)
+    scores = samples.copy(data=norm.ppf((rankdata(samples, axis=1) - 0.5) / 60))
+    with warnings.catch_warnings(action="ignore", category=xg.GeostatWarning):
+        free, held = xg.fit(scores), xg.fit(np.exp(samples), transform="normal_score")
+    assert free.sill.median() > 1.1
+    np.testing.assert_allclose(held.sill, 1)
+
+
+@pytest.mark.parametrize("method", ["wls", "reml"])
+def test_a_variance_below_the_fixed_nugget_stops_no_other_step(method):
+    samples = simulated(TRUTH, 100, steps=2) * xr.DataArray([0.01, 1], dims="time")
+    options = {"method": method, "sill": "variance", "nugget": 0.1}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fit = xg.fit(samples, "exponential", **options)
+    assert any("In 1 of 2 steps" in str(each.message) for each in caught)
+    np.testing.assert_allclose(fit.sill, [0.1, samples[1].var(ddof=1)])
+    with pytest.raises(xg.GeostatError, match="sill is fixed at"):
+        xg.fit(samples[0], "exponential", **options)

@@ -237,3 +237,12 @@ def test_formulas_compile_as_they_are_written():
     numba = pytest.importorskip("numba")
     for formula in (families.circular, families.hole_effect, families.power):
         assert numba.njit(formula)(0.3, 1.5) == pytest.approx(formula(np.array(0.3), 1.5))
+
+
+def test_a_printed_model_is_rounded_and_its_repr_is_not():
+    model = xg.Nugget(1e-9 / 3) + xg.Spherical(2 / 3, 1000 / 3)
+    assert str(model) == "Nugget(3.33333e-10) + Spherical(0.666667, range=333.333)"
+    assert repr(2 / 3) in repr(model)
+    assert str(xg.Coregionalization(["pm2.50"], xg.Nugget([[1 / 3]]))) == (
+        "Coregionalization(['pm2.50'], Nugget([[0.333333]]))"
+    )

@@ -407,3 +407,18 @@ def test_suspect_values_are_reported(plain):
 def test_classes_that_hold_nothing_draw_a_warning(plain):
     with pytest.warns(xg.GeostatWarning, match="No pair"):
         plain.a.geostat.variogram(max_lag=1e-6)
+
+
+def test_the_weights_of_a_transform_are_no_candidate_variable():
+    soil = xg.datasets.canchim()[["clay"]].assign(share=lambda s: 1 + s.clay)
+    transform = xg.Transform("normal_score", weights="share")
+    named = xg.variogram(soil, variable="clay", transform=transform)
+    xr.testing.assert_identical(xg.variogram(soil, transform=transform), named)
+
+
+@pytest.mark.parametrize(
+    ("name", "way"), [("semivariogram", "matheron"), ("indicator", "threshold=")]
+)
+def test_usual_names_that_are_no_estimator_lead_to_the_option(name, way):
+    with pytest.raises(xg.GeostatError, match=f"For that, .*{way}"):
+        xg.variogram(xg.datasets.canchim().clay, estimator=name)

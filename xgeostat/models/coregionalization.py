@@ -110,6 +110,9 @@ class Coregionalization:
     def __repr__(self) -> str:
         return f"Coregionalization({list(self.variables)!r}, {self._model!r})"
 
+    def __str__(self) -> str:
+        return f"Coregionalization({list(self.variables)!r}, {self._model})"
+
     @property
     def _bounded(self) -> bool:
         return self._model._bounded

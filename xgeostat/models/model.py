@@ -1,6 +1,7 @@
 """What all variogram models share: they add, scale, evaluate and convert."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -125,6 +126,10 @@ class Model:
         from xgeostat.models.conversions import from_gstools
 
         return from_gstools(model)
+
+    def __str__(self) -> str:
+        """Give the repr with six significant digits, for reading."""
+        return re.sub(r"\d+\.\d+(e[-+]\d+)?", lambda found: f"{float(found[0]):.6g}", repr(self))
 
     def __add__(self, other: "Model") -> "Model":
         if isinstance(other, Model):

@@ -1,13 +1,12 @@
 """Fitting a coregionalization: to the variograms of several variables, or to their samples."""
 
-import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xgeostat.errors import GeostatError, GeostatWarning, integer, warn
+from xgeostat.errors import GeostatError, integer, warn
 from xgeostat.models.coregionalization import Coregionalization
 from xgeostat.numerics.arrays import Floats
 from xgeostat.numerics.coincidence import distinct
@@ -16,16 +15,16 @@ from xgeostat.numerics.trend import MOST_DEGREE
 from xgeostat.spatial.samples import Batch
 from xgeostat.spatial.space import Space
 from xgeostat.verbs._fit_joint_request import FORMS, JointRequest
-from xgeostat.verbs._fit_report import report
+from xgeostat.verbs._fit_report import report, report_repeats
 from xgeostat.verbs._fit_request import Request, Selection
-from xgeostat.verbs._fit_samples import lags_for
-from xgeostat.verbs._fit_variogram import step_sizes, with_outcomes
+from xgeostat.verbs._fit_samples import lags_for, lags_to_show
+from xgeostat.verbs._fit_variogram import lags_of, step_sizes, with_outcomes
 from xgeostat.verbs._paired import paired_values, pooled_steps
 from xgeostat.verbs._paired_result import Paired
 
 Tables = Mapping[Any, tuple[Floats, Floats]]
 
-_PAIRS_TO_SHOW = 2e8
+_MOST_UNLIKE = 2.5  # a ratio of roughness that chance seldom gives
 
 
 def fit_joint(variogram: xr.Dataset, request: Request, coregionalization: Any) -> xr.Dataset:
@@ -63,10 +62,7 @@ def fit_joint_samples(
             own = {k: (p[members % len(p)], v[members]) for k, (p, v) in tables.items()}
             outcomes += _outcomes(own, samples.space, joint, degree, pooled=True)[:1]
     _report(outcomes, joint)
-    directional = not all(each.model._isotropic for each in outcomes if each.model)
-    # The variogram is only shown beside this fit, which has had its say about the values.
-    with warnings.catch_warnings(action="ignore", category=GeostatWarning):
-        lags = lags_for(data, selection, directional=directional, max_pairs=_PAIRS_TO_SHOW)
+    lags = lags_to_show(data, selection, outcomes)
     return _labelled(lags, outcomes, joint, {"method": "reml"})
 
 
@@ -88,6 +84,7 @@ def joint_models(
     if isinstance(model, str) and model in FORMS[1:] and coregionalization is None:
         model, coregionalization = None, model
     joint = JointRequest.of(Request(model), coregionalization, list(tables))
+    _require_sills(joint, space.ndim)
     outcomes = _outcomes(tables, space, joint, integer("trend", trend, most=MOST_DEGREE))
     fitted = np.flatnonzero([each.model is not None for each in outcomes])
     _report([outcomes[index] for index in fitted] or outcomes, joint)
@@ -109,14 +106,15 @@ def _outcomes(
     tables: Tables, space: Space, joint: JointRequest, degree: int, *, pooled: bool = False
 ) -> list[Outcome]:
     from xgeostat.numerics.fitting.joint.composed import compose_steps
+    from xgeostat.numerics.fitting.joint.contest import Setting
     from xgeostat.numerics.fitting.joint.patches import Column
-    from xgeostat.numerics.fitting.joint.samples import Setting, fit_steps
+    from xgeostat.numerics.fitting.joint.samples import fit_steps
 
     request = joint.request
     if joint.nugget is not None and joint.nugget.any():
         raise GeostatError("A matrix of nuggets can be held only with method='wls'.")
     templates = None if request.automatic else joint.templates(space.ndim)
-    anisotropy = None if request.anisotropy in (None, "auto") else bool(request.anisotropy)
+    anisotropy = request.forced_anisotropy
     if anisotropy or request.directional:
         joint.templates(space.ndim)
         space.require_regional("anisotropy")
@@ -137,16 +135,22 @@ def _outcomes(
     return compose_steps(joint.names, joint.form, steps, setting)
 
 
+def _require_sills(joint: JointRequest, ndim: int) -> None:
+    for each in joint.templates(ndim):
+        if not each.bounded.all():
+            raise GeostatError(
+                f"Cokriging needs a sill, and the family in model={each.label!r} has none. Name "
+                "another, such as 'exponential'. The linear model of coregionalization is the "
+                "default, and needs no name."
+            )
+
+
 def _count_repeats(paired: Paired) -> None:
     repeats = 0
     for index, values in enumerate(paired.values[0]):
         points = paired.sites(index)[~np.isnan(values)]
         repeats += len(points) - len(distinct(points, paired.samples.space.tolerance)[0])
-    if repeats:
-        warn(
-            f"{repeats} values of {paired.names[0]!r} duplicate the site of another, and are "
-            "averaged with it. If the rows are of different dates, group them with by=."
-        )
+    report_repeats(repeats, paired.names[0])
 
 
 def _require_values(names: Sequence[Hashable], columns: Sequence[Any], least: int) -> None:
@@ -169,10 +173,28 @@ def _report(outcomes: Sequence[Outcome], joint: JointRequest) -> None:
     report(outcomes, joint.names[0], by_likelihood=True)
 
 
+def _check_equally_smooth(variogram: xr.Dataset, joint: JointRequest) -> None:
+    """Warn if a form with one correlogram is put on variables that plainly have different ones."""
+    every, count = lags_of(variogram), len(joint.names)
+    for index, name in enumerate(joint.names[1:], 1):
+        steps = zip(every[:: count**2], every[index * (count + 1) :: count**2], strict=True)
+        ratios = [ratio for a, b in steps if (ratio := a.roughness_over(b)) is not None]
+        ratio = float(np.median(ratios)) if ratios else 1.0
+        if (factor := max(ratio, 1 / ratio)) > _MOST_UNLIKE:
+            rough, smooth = (joint.names[0], name)[:: 1 if ratio > 1 else -1]
+            warn(
+                f"coregionalization={joint.form!r} gives all variables one correlogram, but for "
+                f"its level the variogram of {rough!r} starts {factor:.1f} times as high as that "
+                f"of {smooth!r}. Use 'linear', or for a smoother secondary 'markov2'."
+            )
+
+
 def _labelled(
     variogram: xr.Dataset, outcomes: Sequence[Outcome], joint: JointRequest, attrs: dict[str, Any]
 ) -> xr.Dataset:
     """Make the fit, with the correlations within each structure and within the nugget."""
+    if joint.form in ("intrinsic", "markov1"):
+        _check_equally_smooth(variogram, joint)
     result = with_outcomes(variogram, outcomes, attrs | {"coregionalization": joint.form})
     sills = result.partial_sill.fillna(result.slope) if "slope" in result else result.partial_sill
     order = (*step_sizes(variogram), ..., "variable", "other")

@@ -13,7 +13,6 @@ from xgeostat.numerics.fitting.joint.curves import Curves, fit_curves, harmonise
 from xgeostat.numerics.fitting.lags import Lags
 from xgeostat.numerics.fitting.outcome import TOO_FEW, Outcome
 from xgeostat.verbs._fit_joint_request import JointRequest
-from xgeostat.verbs._fit_result import CLASS_DIMS
 from xgeostat.verbs._fit_variogram import directed, lags_of, per_slice
 
 _MOSTLY = 0.5  # of each variable's pairs may lie outside the common sites, if those are to lead
@@ -120,8 +119,6 @@ def _slices(variogram: xr.Dataset, count: int) -> list[_Slice]:
             "common_covariance": "sample_variance",
         }
         values = variogram[name if name in variogram else same[name]]
-        if not classes:  # `where` spreads what belongs to a whole slice over its classes
-            values = values.max([dim for dim in CLASS_DIMS if dim in values.dims])
         found = per_slice(variogram, values, classes=classes)
         return found.reshape(len(found) // count**2, count, count, *found.shape[1:])
 

@@ -9,8 +9,8 @@ from xgeostat.numerics.fitting.outcome import Outcome
 _MESSAGES = {
     "no_structure": (
         "{name} shows no clear spatial structure{where}: the fit is a pure nugget, or cannot be "
-        "told from one, so the kriged map will be flat, or nearly so. Look for outliers, try "
-        "a transform or shorter lags, or sample more closely."
+        "told from one, so the kriged map will be flat, or show a pattern that may be chance. Look "
+        "for outliers, try a transform, shorter lags or method='reml', or sample more closely."
     ),
     "no_sill": (
         "The variogram of {name} never levels off{where}, so the fitted sill and range are "
@@ -18,8 +18,9 @@ _MESSAGES = {
         "or 'power'."
     ),
     "range_at_bound": (
-        "A fitted range of {name} is at its bound{where}, so the data do not settle it. Widen "
-        "bounds=, fix it with fixed=, or fit fewer structures."
+        "A fitted range of {name} is at its bound or far beyond the longest lag{where}, so the "
+        "data do not settle it. Widen bounds=, fix it with fixed=, or fit fewer structures. An "
+        "anisotropy is surest by method='reml' on the samples, above all in drill holes."
     ),
     "constant": (
         "{name} is constant{where}, apart from any trend or drift, so there is no variogram to "
@@ -54,3 +55,12 @@ def report(outcomes: Sequence[Outcome], variable: Any, *, by_likelihood: bool) -
             where = f" in {count} of {len(outcomes)} steps" if len(outcomes) > 1 else ""
             text = message.format(name=name, where=where)
             warn(text[0].upper() + text[1:])
+
+
+def report_repeats(count: int, variable: Any) -> None:
+    """Warn of the values that a likelihood averaged with another, if there are any."""
+    if count:
+        warn(
+            f"{count} values of {variable!r} duplicate the site of another, and are averaged with "
+            "it. If the rows are of different dates, group them with by=."
+        )

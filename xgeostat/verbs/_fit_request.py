@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xgeostat.errors import GeostatError, choose, number
+from xgeostat.errors import GeostatError, choose, number, warn
 from xgeostat.models.arguments import entries
 from xgeostat.models.model import Model
+from xgeostat.numerics.arrays import Floats
 from xgeostat.numerics.fitting.candidates import ANISOTROPIES, candidates
 from xgeostat.numerics.fitting.lags import WEIGHTS
 from xgeostat.numerics.fitting.template import Template
 from xgeostat.spatial.covariates import as_list
+from xgeostat.verbs._fit_result import model_of
 
 
 class Selection(NamedTuple):
@@ -28,6 +30,12 @@ class Selection(NamedTuple):
     def helpers(self) -> list[Any]:
         """The covariates and weights, which are not the variable to fit."""
         return [*as_list(self.drift), getattr(self.transform, "weights", None)]
+
+    @property
+    def standard_normal(self) -> bool:
+        """Whether the values are normal scores, with nothing taken out of them."""
+        scores = getattr(self.transform, "name", self.transform) == "normal_score"
+        return scores and not self.trend and not as_list(self.drift)
 
 
 @dataclass(frozen=True)
@@ -59,8 +67,6 @@ class Request:
         elif self.sill is not None:
             number("sill", self.sill, above=0)
         if hasattr(self.model, "data_vars"):  # an earlier fit is a model to start from
-            from xgeostat.verbs._fit_result import model_of
-
             object.__setattr__(self, "model", model_of(self.model))
 
     @property
@@ -83,13 +89,18 @@ class Request:
         return self.by_likelihood and plain and all(each is None for each in stated)
 
     @property
+    def forced_anisotropy(self) -> bool | None:
+        """Whether an automatic fit must or must not be anisotropic; None if the data decide."""
+        return None if self.anisotropy in (None, "auto") else bool(self.anisotropy)
+
+    @property
     def directional(self) -> bool:
         """Whether a model to start from is anisotropic, and is to stay so."""
         starts = [each for each in entries(self.model) if hasattr(each, "_isotropic")]
         return self.anisotropy is None and not all(each._isotropic for each in starts)
 
     def templates(self, ndim: int) -> list[Template]:
-        """List the candidates. A sill at the sample variance is 1 until `at_variance` sets it."""
+        """List the candidates. A sill at the sample variance is 1 until `per_step` sets it."""
         model = [self.model] if isinstance(self.model, Model) else self.model
         sill = 1.0 if isinstance(self.sill, str) else self.sill
         return candidates(
@@ -102,8 +113,27 @@ class Request:
             bounds=self.bounds,
         )
 
-    def at_variance(self, templates: list[Template], variance: float) -> list[Template]:
-        """Give the candidates for a step with this sample variance."""
+    def per_step(self, templates: list[Template], variances: Floats) -> list[list[Template]]:
+        """Give the candidates of steps with these sample variances.
+
+        A variance that the stated sills cannot add up to is refused later on, unless that would
+        stop other steps. Then the step takes the nearest sill that they can add up to.
+        """
         if not isinstance(self.sill, str):
-            return templates
-        return [replace(each, sill=max(variance, 0.0)) for each in templates]
+            return [templates] * len(variances)
+        variances = np.maximum(variances, 0.0)
+        sills = np.array([variances.clip(*each.sill_limits) for each in templates])
+        varying = variances > 0
+        moved = int((varying & (sills != variances).any(axis=0)).sum())
+        if moved == varying.sum():
+            sills[:] = variances
+        elif moved:
+            warn(
+                f"In {moved} of {len(variances)} steps the nugget and partial sills as stated "
+                "cannot add up to the sample variance, so the sill is the nearest that they allow. "
+                "Leave out sill='variance', or state less."
+            )
+        return [
+            [replace(each, sill=float(sill)) for each, sill in zip(templates, own, strict=True)]
+            for own in sills.T
+        ]

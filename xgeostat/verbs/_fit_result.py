@@ -1,10 +1,9 @@
-"""A fit as a Dataset, and the models that it holds.
+"""Reading the models out of a fit.
 
 The model is stored as nothing but the visible parameters, so a fit can be selected, edited and
 written to a file, and still says what it means.
 """
 
-from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,16 +14,16 @@ from xgeostat.models.coregionalization import Coregionalization
 from xgeostat.models.model import Model
 from xgeostat.models.structure import ANGLES
 from xgeostat.models.structures import FAMILIES, Nugget
-from xgeostat.numerics.fitting.outcome import STATUSES, Outcome
-from xgeostat.numerics.fitting.template import LENGTHS, named_values, parameter_names, structure_of
+from xgeostat.numerics.fitting.template import LENGTHS, parameter_names, structure_of
 from xgeostat.spatial.inputs import KIND
+from xgeostat.verbs._paired_result import FORMAT
 
-FORMAT = 1
 CLASS_DIMS, PAIR_DIMS = ("direction", "lag"), ("variable", "other")
 NONE = "none"  # the family of a step that has fewer structures than another
 
-_WEIGHTS = ("partial_sill", "slope")
-_PARAMETERS = (*_WEIGHTS, *LENGTHS, *ANGLES, "smoothness", "exponent")
+WEIGHTS = ("partial_sill", "slope")
+PARAMETERS = (*WEIGHTS, *LENGTHS, *ANGLES, "smoothness", "exponent")
+_MADE_WITH_A_MODEL = ("estimate", "validation", "simulation")
 
 
 def require_format(product: xr.Dataset, kind: str) -> None:
@@ -37,101 +36,22 @@ def require_format(product: xr.Dataset, kind: str) -> None:
         )
 
 
-def fit_dataset(
-    variogram: xr.Dataset,
-    sizes: dict[Hashable, int],
-    outcomes: Sequence[Outcome],
-    fitted: Any,
-    attrs: dict[str, Any],
-) -> xr.Dataset:
-    """Add each step's parameters and scores to a variogram. `fitted` is shaped like its `gamma`."""
-    pair = {dim: variogram.sizes[dim] for dim in PAIR_DIMS if dim in variogram.dims}
-    curve = variogram.gamma.copy(data=fitted).assign_attrs(long_name="fitted model")
-    added = _parameters(variogram, sizes, pair, [each.model for each in outcomes])
-    added |= (
-        _scores(variogram, curve, added) | _verdicts(sizes, outcomes) | {"fitted": curve.variable}
-    )
-    labels = list(dict.fromkeys(label for each in outcomes for label in each.rivals))
-    if len(labels) > 1:
-        table = [[each.rivals.get(label, np.nan) for label in labels] for each in outcomes]
-        added["candidate_aic"] = _laid_out(table, sizes | {"candidate": len(labels)})
-        added["candidate"] = xr.Variable("candidate", np.array(labels, object))
-    if "dip" in variogram.coords:  # in a fit, that is the name of a structure's dip
-        variogram = variogram.rename(dip="direction_dip")
-    if clashes := {"structure", *added} & set(variogram.coords):
-        name = min(map(str, clashes))
+def unspread(values: xr.DataArray) -> xr.DataArray:
+    """Undo what `where` does to a value of a whole slice: it repeats it in the classes it keeps."""
+    classes = [dim for dim in CLASS_DIMS if dim in values.dims]
+    if not classes:
+        return values
+    values = values.reset_coords(drop=True)
+    flat = values.variable.stack(classes=classes).pad(classes=(0, 1))  # in case none is left
+    known = flat.notnull()
+    first = flat.isel(classes=known.argmax("classes"))
+    if (known & (flat != first)).any():
         raise GeostatError(
-            f"The samples have a coordinate {name!r}, a name that a fit needs for itself. Rename "
-            f"it first, as in .rename({name}='{name}_')."
+            f"{values.name!r} varies along {classes}, and must hold for all lags and directions. "
+            f"Select one, as in .isel({classes[0]}=0), or fit an anisotropy to all directions."
         )
-    return variogram.assign(added).assign_attrs({KIND: "fit", "geostat_format": FORMAT} | attrs)
-
-
-def _laid_out(values: Any, sizes: dict[Any, int], units: Any = None, **attrs: Any) -> xr.Variable:
-    attrs |= {"units": units} if units else {}
-    return xr.Variable(tuple(sizes), np.reshape(values, tuple(sizes.values())), attrs)
-
-
-def _parameters(
-    variogram: xr.Dataset, sizes: dict[Hashable, int], pair: dict[str, int], models: list[Any]
-) -> dict[str, Any]:
-    parts = [[s for s in m.structures if s.family != "nugget"] if m else [] for m in models]
-    shape, matrix = (len(models), max(1, *map(len, parts))), tuple(pair.values())
-    families = np.full(shape, NONE, object)
-    tables = {n: np.full(shape + matrix * (n in _WEIGHTS), np.nan) for n in _PARAMETERS}
-    for step, structures in enumerate(parts):
-        for place, each in enumerate(structures):
-            families[step, place] = each.family
-            for name, value in named_values(each).items():
-                tables[name][step, place] = value
-    squared = variogram.sample_variance.attrs.get("units")
-    units = dict.fromkeys(LENGTHS, variogram.attrs.get("length_unit"))
-    units |= dict.fromkeys(ANGLES, "degree") | {"partial_sill": squared}
-    along = sizes | {"structure": shape[1]}
-    found: dict[str, Any] = {"family": _laid_out(families, along)}
-    for name in ("nugget", "sill"):
-        totals = [getattr(each, name) if each else np.full(matrix, np.nan) for each in models]
-        found[name] = _laid_out(totals, sizes | pair, squared)
-    for name, table in tables.items():
-        if name in ("partial_sill", "range") or not np.isnan(table).all():
-            own = along | pair if name in _WEIGHTS else along
-            found[name] = _laid_out(table, own, units.get(name))
-    return found
-
-
-def _scores(variogram: xr.Dataset, fitted: xr.DataArray, found: dict[str, Any]) -> dict[str, Any]:
-    """Give r² and RMSE over the classes, unweighted, and Zimback's degree of spatial dependence."""
-    classes = [dim for dim in CLASS_DIMS if dim in fitted.dims]
-    used = (variogram.pairs > 0) & (variogram.distance > 0) & (variogram.gamma - fitted).notnull()
-    gamma, count = variogram.gamma.where(used), used.sum(classes).where(lambda n: n > 0)
-    squares = ((gamma - fitted) ** 2).sum(classes) / count
-    spread = ((gamma - gamma.sum(classes) / count) ** 2).sum(classes) / count
-    sill = found["sill"].where(np.isfinite(found["sill"]) & (found["sill"] != 0))
-    share = 100 * (1 - found["nugget"] / sill)
-    degree = np.full(share.shape, "undefined", object)
-    degree[share.values <= 25], degree[share.values >= 75] = "weak", "strong"
-    degree[(share.values > 25) & (share.values < 75)] = "moderate"
-    units = variogram.gamma.attrs.get("units")
-    return {
-        "r2": _laid_out((1 - squares / spread.where(spread > 0)).values, dict(squares.sizes)),
-        "rmse": _laid_out(np.sqrt(squares.values), dict(squares.sizes), units),
-        "spatial_dependence": _laid_out(share.values, dict(share.sizes), "%"),
-        "dependence_class": _laid_out(degree, dict(share.sizes)),
-    }
-
-
-def _verdicts(sizes: dict[Hashable, int], outcomes: Sequence[Outcome]) -> dict[str, Any]:
-    codes = np.array([STATUSES.index(each.status) for each in outcomes], np.int8)
-    flags = {"flag_values": np.arange(len(STATUSES), dtype=np.int8)}
-    found = {
-        "aic": _laid_out([each.aic for each in outcomes], sizes),
-        "converged": _laid_out([bool(each.converged) for each in outcomes], sizes),
-        "status": _laid_out(codes, sizes, **flags, flag_meanings=" ".join(STATUSES)),
-    }
-    likelihoods = [each.log_likelihood for each in outcomes]
-    if not np.isnan(likelihoods).all():
-        found["log_likelihood"] = _laid_out(likelihoods, sizes)
-    return found
+    kept = {name: index for name, index in values.coords.items() if name in first.dims}
+    return xr.DataArray(first.values, kept, first.dims, values.name, values.attrs)
 
 
 def models_of(fit: Any) -> xr.DataArray:
@@ -143,24 +63,19 @@ def models_of(fit: Any) -> xr.DataArray:
     require_format(fit, "fit")
     if missing := [name for name in ("family", "nugget", "range") if name not in fit.variables]:
         raise GeostatError(f"The fit lacks {missing}, so its model is incomplete. Keep it whole.")
-    stored = fit[[name for name in ("family", "nugget", *_PARAMETERS) if name in fit]].compute()
+    stored = fit[[name for name in ("family", "nugget", *PARAMETERS) if name in fit]].compute()
     if "structure" not in stored.dims:
         raise GeostatError("The fit has lost its 'structure' dimension, and so part of its model.")
-    if set(CLASS_DIMS) & set(stored.dims):
-        raise GeostatError(
-            "The fit's parameters vary along its lags, as after .where(...). Drop lags from the "
-            "variogram and fit again."
-        )
+    stored = stored.assign({name: unspread(each) for name, each in stored.data_vars.items()})
+    stored = stored.drop_dims(CLASS_DIMS, errors="ignore")
     names = _variables(stored)
     pair = dict.fromkeys(PAIR_DIMS if names else (), len(names))
     sizes = {k: v for k, v in stored.sizes.items() if k not in ("structure", *pair)}
-    along, models = (
-        sizes | {"structure": stored.sizes["structure"]},
-        np.empty(tuple(sizes.values()), object),
-    )
+    along = sizes | {"structure": stored.sizes["structure"]}
+    models = np.empty(tuple(sizes.values()), object)
     nuggets = stored.nugget.variable.set_dims(sizes | pair).values
     tables = {
-        name: each.variable.set_dims(along | pair if name in _WEIGHTS else along).values
+        name: each.variable.set_dims(along | pair if name in WEIGHTS else along).values
         for name, each in stored.data_vars.items()
         if name != "nugget"
     }
@@ -202,7 +117,15 @@ def _structure(row: dict[str, Any]) -> Any:
 
 
 def model_of(fit: Any) -> Model | Coregionalization:
-    """Give the one model of a fit."""
+    """Give the one model of a fit, or the one that a result was made with."""
+    attrs = getattr(fit, "attrs", {})
+    if str(attrs.get(KIND)) in _MADE_WITH_A_MODEL:
+        if str(attrs.get("model")).startswith("{"):
+            return Model.from_json(attrs["model"])
+        raise GeostatError(
+            "This result was not made with one single model. For the model of each step, call "
+            "samples.geostat.fit() and pass that fit to the verb."
+        )
     models = models_of(fit)
     if models.size != 1:
         step = ", ".join(f"{dim}=0" for dim in models.dims)

@@ -1,23 +1,25 @@
 """Fitting to the samples: through their variogram, or by their likelihood."""
 
+import functools
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xgeostat.errors import GeostatError, GeostatWarning, integer, warn
+from xgeostat.errors import GeostatError, GeostatWarning, integer
 from xgeostat.numerics.arrays import Bools, Floats, Ints
 from xgeostat.numerics.fitting.fields import Field, field
 from xgeostat.numerics.fitting.outcome import Outcome
 from xgeostat.numerics.trend import MOST_DEGREE
 from xgeostat.spatial.covariates import as_list, covariate_table
 from xgeostat.spatial.samples import SITE, Samples, gather
-from xgeostat.verbs._fit_report import report
+from xgeostat.verbs._fit_report import report, report_repeats
 from xgeostat.verbs._fit_request import Request, Selection
 from xgeostat.verbs._fit_variogram import fitted_outcomes, with_outcomes
-from xgeostat.verbs._paired import pooled_steps
+from xgeostat.verbs._paired import pooled_steps, report_uncovered
 from xgeostat.verbs._setup import error_column
 from xgeostat.verbs._transform import transformed
 from xgeostat.verbs.variogram import variogram
@@ -28,6 +30,9 @@ _DIRECTIONS: dict[int, tuple[list[Any], float]] = {
     3: ([0, 45, 90, 135, *((azimuth, 45) for azimuth in range(0, 360, 45)), (0, 90)], 22.5),
 }
 _PAIRS_TO_SHOW = 2e8
+# A likelihood's sill may lie far above the variance. Normal scores with such a sill would pile up
+# on the extremes of the data when they are turned back.
+_MOST_SCORE_SILL = 1.1
 
 
 def lags_for(data: Any, selection: Selection, *, directional: bool, **options: Any) -> xr.Dataset:
@@ -43,6 +48,13 @@ def lags_for(data: Any, selection: Selection, *, directional: bool, **options: A
     return variogram(data, **selection._asdict(), **options)
 
 
+def lags_to_show(data: Any, selection: Selection, outcomes: Sequence[Outcome]) -> xr.Dataset:
+    """Make the variogram beside a likelihood's fit, which has had its say about the values."""
+    directional = not all(each.model._isotropic for each in outcomes if each.model)
+    with warnings.catch_warnings(action="ignore", category=GeostatWarning):
+        return lags_for(data, selection, directional=directional, max_pairs=_PAIRS_TO_SHOW)
+
+
 def fit_samples(data: Any, request: Request, selection: Selection, error: Any) -> xr.Dataset:
     """Fit one variable's samples, and label the result."""
     excluded = [*selection.helpers, error if isinstance(error, str) else None]
@@ -51,13 +63,7 @@ def fit_samples(data: Any, request: Request, selection: Selection, error: Any) -
     outcomes, lags = sample_outcomes(samples, request, selection, noise, count_repeats=True)
     attrs = {"method": "wls", "weights": request.scheme}
     if lags is None:
-        attrs = {"method": "reml"}
-        directional = not all(each.model._isotropic for each in outcomes if each.model)
-        # The variogram is only shown beside this fit, which has had its say about the values.
-        with warnings.catch_warnings(action="ignore", category=GeostatWarning):
-            lags = lags_for(
-                samples.source, selection, directional=directional, max_pairs=_PAIRS_TO_SHOW
-            )
+        attrs, lags = {"method": "reml"}, lags_to_show(samples.source, selection, outcomes)
     return with_outcomes(lags, outcomes, attrs, _mean_noise(samples, selection, noise))
 
 
@@ -74,13 +80,13 @@ def sample_outcomes(
     templates = request.templates(space.ndim)
     if request.anisotropy == "auto" and not space.regional:
         templates = [each for each in templates if not each.directional]
-        request = Request(**vars(request) | {"anisotropy": False})
+        request = replace(request, anisotropy=False)
     directional = any(each.directional for each in templates)
     if directional:
         space.require_regional("anisotropy")
     if request.by_likelihood:
         fields = _fields(samples, selection, noise, count_repeats)
-        outcomes = _by_likelihood(samples, fields, request, _pools(samples, selection.pool)[0])
+        outcomes = _by_likelihood(samples, fields, request, selection)
     else:
         lags = lags_for(samples.source, selection, directional=directional)
         outcomes = fitted_outcomes(lags, request, _mean_noise(samples, selection, noise))
@@ -89,24 +95,30 @@ def sample_outcomes(
 
 
 def _by_likelihood(
-    samples: Samples, fields: list[Field], request: Request, pools: Ints
+    samples: Samples, fields: list[Field], request: Request, selection: Selection
 ) -> list[Outcome]:
     from xgeostat.numerics.fitting.automatic import automatic
     from xgeostat.numerics.fitting.reml import fit_fields
 
-    space = samples.space
+    space, pools = samples.space, _pools(samples, selection.pool)[0]
     if request.automatic:
-        anisotropy = None if request.anisotropy in (None, "auto") else bool(request.anisotropy)
-        return automatic(
-            fields, space.ndim, anisotropy=anisotropy if space.regional else False, pools=pools
+        anisotropy = request.forced_anisotropy if space.regional else False
+        chosen = functools.partial(
+            automatic, fields, space.ndim, anisotropy=anisotropy, pools=pools
         )
-    templates, outcomes = request.templates(space.ndim), []
-    for members in pools:
-        own = [fields[step] for step in members]
-        freedom = [each.freedom for each in own]
-        variance = np.dot(freedom, [f.variance - f.mean_noise for f in own]) / max(sum(freedom), 1)
-        outcomes.append(fit_fields(own, request.at_variance(templates, variance)))
-    return outcomes
+        outcomes = chosen()
+        sills = [each.model.sill for each in outcomes if each.model] or [0.0]
+        overstated = selection.standard_normal and np.median(sills) > _MOST_SCORE_SILL
+        return chosen(sill=1.0) if overstated else outcomes
+    groups = [[fields[step] for step in members] for members in pools]
+    variances = np.array([_pooled_variance(own) for own in groups])
+    templates = request.per_step(request.templates(space.ndim), variances)
+    return list(map(fit_fields, groups, templates))
+
+
+def _pooled_variance(fields: list[Field]) -> float:
+    freedom = [each.freedom for each in fields]
+    return np.dot(freedom, [f.variance - f.mean_noise for f in fields]) / max(sum(freedom), 1)
 
 
 def _fields(
@@ -137,13 +149,8 @@ def _fields(
     if count_repeats:
         measured = ~np.isnan(values)
         covered = int((measured & ~np.isnan(covariates).any(axis=2)).sum())
-        if lacking := int(measured.sum()) - covered:
-            warn(f"{lacking} values have no covariate in drift at their site, and are left out.")
-        if repeats := covered - sum(len(each.points) for each in fields):
-            warn(
-                f"{repeats} values of {name!r} duplicate the site of another, and are averaged "
-                "with it. If the rows are of different dates, group them with by=."
-            )
+        report_uncovered(int(measured.sum()) - covered)
+        report_repeats(covered - sum(len(each.points) for each in fields), name)
     return fields
 
 

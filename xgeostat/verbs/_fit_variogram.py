@@ -13,11 +13,13 @@ from xgeostat.numerics.arrays import Floats
 from xgeostat.numerics.fitting.lags import Lags, rays
 from xgeostat.numerics.fitting.outcome import Outcome
 from xgeostat.numerics.fitting.template import AZIMUTH, MINOR, SHAPE, Template
+from xgeostat.verbs._fit_dataset import fit_dataset
 from xgeostat.verbs._fit_report import report
 from xgeostat.verbs._fit_request import Request
-from xgeostat.verbs._fit_result import CLASS_DIMS, PAIR_DIMS, fit_dataset, require_format
+from xgeostat.verbs._fit_result import CLASS_DIMS, PAIR_DIMS, require_format, unspread
 
 _SEMIVARIANCES = ("matheron", "cressie", "dowd")
+_OF_A_SLICE = ("sample_variance", "sample_mean", "sample_count", "common_covariance")
 
 
 def checked_variogram(variogram: xr.Dataset, variable: Any = None) -> xr.Dataset:
@@ -52,15 +54,7 @@ def checked_variogram(variogram: xr.Dataset, variable: Any = None) -> xr.Dataset
             variogram = variogram.isel(dict.fromkeys(PAIR_DIMS, 0), missing_dims="ignore")
             variogram = variogram.drop_vars(PAIR_DIMS).assign_attrs(variable=str(first[0]))
     variogram = variogram.compute()
-    # `where` spreads what belongs to a whole slice over its classes.
-    for name in {"sample_variance", "shared_variance", "sample_mean", "sample_count"} & set(
-        variogram.data_vars
-    ):
-        if spread := [dim for dim in CLASS_DIMS if dim in variogram[name].dims]:
-            variogram[name] = (
-                variogram[name].max(spread, keep_attrs=True) if variogram.gamma.size else np.nan
-            )
-    return variogram
+    return variogram.assign({n: unspread(variogram[n]) for n in _OF_A_SLICE if n in variogram})
 
 
 def step_sizes(variogram: xr.Dataset) -> dict[Hashable, int]:
@@ -151,10 +145,8 @@ def fitted_outcomes(variogram: xr.Dataset, request: Request, error: Any = 0.0) -
 
     templates = directed(variogram, request.templates(int(variogram.attrs.get("ndim", 2))), request)
     variances = per_slice(variogram, variogram.sample_variance - error, classes=False)
-    return [
-        fit_lags(lags, request.at_variance(templates, variance), request.scheme)
-        for lags, variance in zip(lags_of(variogram, error), variances, strict=True)
-    ]
+    steps = zip(lags_of(variogram, error), request.per_step(templates, variances), strict=True)
+    return [fit_lags(lags, own, request.scheme) for lags, own in steps]
 
 
 def with_outcomes(
@@ -181,8 +173,8 @@ def with_outcomes(
     return fit_dataset(variogram, step_sizes(variogram), outcomes, fitted.values, attrs)
 
 
-def fit_variogram(variogram: xr.Dataset, request: Request, error: Any = 0.0) -> xr.Dataset:
+def fit_variogram(variogram: xr.Dataset, request: Request) -> xr.Dataset:
     """Fit one variable's variogram, and warn of what deserves a look."""
-    outcomes = fitted_outcomes(variogram, request, error)
+    outcomes = fitted_outcomes(variogram, request)
     report(outcomes, variogram.attrs.get("variable"), by_likelihood=False)
-    return with_outcomes(variogram, outcomes, {"method": "wls", "weights": request.scheme}, error)
+    return with_outcomes(variogram, outcomes, {"method": "wls", "weights": request.scheme})

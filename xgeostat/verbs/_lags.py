@@ -17,7 +17,7 @@ MOST_CLASSES = 1_000_000
 
 
 @dataclass(frozen=True)
-class Lags:
+class Intervals:
     """Classes (lower, upper]. A centred class may start below 0."""
 
     centre: Floats
@@ -33,7 +33,7 @@ class Directions:
     tolerance: float
     bandwidth: float
 
-    def classes(self, lags: Lags, slack: float, space: Space) -> Classes:
+    def classes(self, lags: Intervals, slack: float, space: Space) -> Classes:
         """Cross the lags with the directions."""
         if len(self.angles) * len(lags.centre) > MOST_CLASSES:
             raise GeostatError(
@@ -69,7 +69,9 @@ def longest_lag(max_lag: Any, diagonal: float) -> float:
     return diagonal / 3
 
 
-def lag_classes(bins: Any, max_lag: Any, lag: Any, lag_tolerance: Any, diagonal: float) -> Lags:
+def lag_classes(
+    bins: Any, max_lag: Any, lag: Any, lag_tolerance: Any, diagonal: float
+) -> Intervals:
     """Build the classes from a count, from edges, or around multiples of a lag."""
     if lag is not None:
         if bins is not None:
@@ -88,7 +90,7 @@ def lag_classes(bins: Any, max_lag: Any, lag: Any, lag_tolerance: Any, diagonal:
         edges = np.linspace(0.0, longest_lag(max_lag, diagonal), count + 1)
     else:
         edges = _edges(bins, max_lag)
-    return Lags((edges[:-1] + edges[1:]) / 2, edges[:-1], edges[1:])
+    return Intervals((edges[:-1] + edges[1:]) / 2, edges[:-1], edges[1:])
 
 
 def whole_lags(lag: float, longest: float, most: int) -> int:
@@ -107,10 +109,10 @@ def whole_lags(lag: float, longest: float, most: int) -> int:
     return int(count)
 
 
-def _centred(lag: float, tolerance: Any, longest: float) -> Lags:
+def _centred(lag: float, tolerance: Any, longest: float) -> Intervals:
     half = lag / 2 if tolerance is None else number("lag_tolerance", tolerance, above=0)
     centres = lag * np.arange(whole_lags(lag, longest, MOST_CLASSES) + 1, dtype=float)
-    return Lags(centres, centres - half, centres + half)
+    return Intervals(centres, centres - half, centres + half)
 
 
 def _edges(bins: Any, max_lag: Any) -> Floats:

@@ -33,7 +33,8 @@ def paired_values(
     """Read the variables and apply, in this order, the transform or threshold, and the trend."""
     degree = integer("trend", 0 if trend is None else trend, most=MOST_DEGREE)
     covariates = as_list(drift)
-    samples = gather(obj, verb, variable, by=by, exclude=covariates, several=True)
+    helpers = [*covariates, getattr(transform, "weights", None)]
+    samples = gather(obj, verb, variable, by=by, exclude=helpers, several=True)
     names = list(samples.names)
     values = np.stack([samples.table(name) for name in names])
     if by is None:
@@ -154,9 +155,14 @@ def _residuals(samples: Samples, values: Floats, degree: int, drift: list[Any]) 
             left = own - columns @ least_squares(columns, own)[0]
             # An exact relation leaves rounding, which must not pass for spatial structure.
             result[row, index, known] = left * (np.ptp(left) > 1e-13 * np.ptp(own))
-    if lacking:
-        warn(f"{lacking} values have no covariate in drift at their site, and are left out.")
+    report_uncovered(lacking)
     return result
+
+
+def report_uncovered(count: int) -> None:
+    """Warn of the values that a regression had to leave out, if there are any."""
+    if count:
+        warn(f"{count} values have no covariate in drift at their site, and are left out.")
 
 
 def _require_pairs(values: Floats, names: list[Any], *, detrended: bool) -> None:

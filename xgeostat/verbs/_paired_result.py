@@ -1,5 +1,6 @@
 """The values that a variogram pairs, with the labels that its result takes from them."""
 
+import itertools
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,13 +10,13 @@ import numpy as np
 import xarray as xr
 
 from xgeostat.errors import GeostatError
-from xgeostat.numerics.arrays import Bools, Floats
+from xgeostat.numerics.arrays import Bools, Floats, Ints
 from xgeostat.numerics.pairs.classes import slack_for
 from xgeostat.spatial.inputs import KIND
 from xgeostat.spatial.results import squared
 from xgeostat.spatial.samples import Samples
 
-FORMAT = 1
+FORMAT = 1  # of a variogram, and so of the fit that extends it
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,31 @@ class Paired:
             coords = coords | {"variable": list(self.names), "other": list(self.names)}
         attrs = {KIND: kind, "geostat_format": FORMAT} | self.attrs | attrs
         return xr.Dataset(variables, kept | coords, attrs)
+
+
+def sample_statistics(paired: Paired, members: Ints) -> dict[str, Any]:
+    """Describe the values at the sites that each two variables share, about each slice's mean."""
+    count = len(paired.names)
+    totals = np.zeros((4, paired.values.shape[1], count, count))
+    for a, b in itertools.combinations_with_replacement(range(count), 2):
+        both = ~np.isnan(paired.values[a] + paired.values[b])
+        size = both.sum(axis=1)
+        ends = np.where(both, paired.values[[a] if a == b else [a, b]], 0.0)
+        sums = ends.sum(axis=2)
+        ends -= (sums / np.maximum(size, 1))[..., None]
+        ends *= both
+        products = np.vecdot(ends[0], ends[-1])
+        totals[:, :, a, b] = size, np.maximum(size - 1, 0), sums[0], products
+        totals[:, :, b, a] = size, np.maximum(size - 1, 0), sums[-1], products
+    size, freedom, sums, products = totals[:, members].sum(axis=2)
+    dims = ("variable", "other")
+    with np.errstate(invalid="ignore", divide="ignore"):
+        variance, mean = products / freedom, sums / size
+    return {
+        "sample_variance": (dims, variance, labelled("sample variance", paired.product_units())),
+        "sample_mean": (dims, mean, labelled("sample mean", paired.shared_units())),
+        "sample_count": (dims, size.astype(np.int64), {"long_name": "number of samples"}),
+    }
 
 
 def refuse_clash(names: set[Hashable]) -> None:

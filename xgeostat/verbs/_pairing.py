@@ -14,7 +14,7 @@ from xgeostat.numerics.pairs.classes import Classes
 from xgeostat.numerics.pairs.sampling import pairs_within, random_groups
 from xgeostat.numerics.threads import in_parallel
 from xgeostat.verbs._paired import pooled_steps
-from xgeostat.verbs._paired_result import Paired, labelled
+from xgeostat.verbs._paired_result import Paired, labelled, sample_statistics
 
 ESTIMATORS = {
     "matheron": "semivariance",
@@ -25,6 +25,11 @@ ESTIMATORS = {
     "madogram": "madogram",
     "rodogram": "rodogram",
     "codispersion": "codispersion",
+}
+_OTHER_WAYS = {
+    "semivariogram": "use 'matheron', the default",
+    "indicator": "give threshold=",
+    "cross": "give variable=[a, b]",
 }
 
 _EXACT_PAIRS = 4e9  # by default, a slice with more pairs in reach is sampled
@@ -46,7 +51,7 @@ class Pairing:
         self, paired: Paired, classes: Classes, estimator: str, max_pairs: Any, seed: Any
     ) -> None:
         self.paired, self.classes = paired, classes
-        self.estimator = choose("estimator", estimator, ESTIMATORS)
+        self.estimator = _checked_estimator(estimator)
         self.limit, self.seed = pair_limit(max_pairs), integer("seed", seed, most=2**63 - 1)
         self.fraction = 1.0
         _check_variables(self.estimator, len(paired.names))
@@ -74,7 +79,7 @@ class Pairing:
             "pairs": (dims, np.rint(pairs).astype(np.int64), {"long_name": "number of pairs"}),
             "distance": (dims, distance, paired.length_attrs("mean distance")),
         }
-        data |= _statistics(paired, members)
+        data |= sample_statistics(paired, members)
         if kind == "variogram" and count > 1:
             data |= self._at_common_sites(members, shape)
         attrs = {"estimator": self.estimator} | attrs
@@ -96,7 +101,7 @@ class Pairing:
         common = replace(paired, values=np.where(lacking, np.nan, paired.values))
         table = self._estimate(common, members)
         gamma, pairs, _ = table.reshape(*table.shape[:4], *shape.values())
-        dims, covariance, _ = _statistics(common, members)["sample_variance"]
+        dims, covariance, _ = sample_statistics(common, members)["sample_variance"]
         where = " at the sites with every variable"
         return {
             "common_gamma": (
@@ -208,6 +213,15 @@ class Pairing:
                     )
 
 
+def _checked_estimator(estimator: Any) -> str:
+    if isinstance(estimator, str) and estimator in _OTHER_WAYS:
+        raise GeostatError(
+            f"estimator={estimator!r} is not known. For that, {_OTHER_WAYS[estimator]}. The "
+            f"choices are {', '.join(map(repr, ESTIMATORS))}."
+        )
+    return choose("estimator", estimator, ESTIMATORS)
+
+
 def _check_variables(estimator: str, count: int) -> None:
     if estimator == "codispersion" and count < 2:
         raise GeostatError(
@@ -224,28 +238,3 @@ def _check_variables(estimator: str, count: int) -> None:
 def _unfolded(half: Floats) -> Floats:
     """Complete half maps: the opposite vector has the same pairs, with the variables exchanged."""
     return np.concatenate([half.swapaxes(2, 3)[..., :0:-1], half], axis=-1)
-
-
-def _statistics(paired: Paired, members: Ints) -> dict[str, Any]:
-    """Describe the values at the sites that each two variables share, about each slice's mean."""
-    count = len(paired.names)
-    totals = np.zeros((4, paired.values.shape[1], count, count))
-    for a, b in itertools.combinations_with_replacement(range(count), 2):
-        both = ~np.isnan(paired.values[a] + paired.values[b])
-        size = both.sum(axis=1)
-        ends = np.where(both, paired.values[[a] if a == b else [a, b]], 0.0)
-        sums = ends.sum(axis=2)
-        ends -= (sums / np.maximum(size, 1))[..., None]
-        ends *= both
-        products = np.vecdot(ends[0], ends[-1])
-        totals[:, :, a, b] = size, np.maximum(size - 1, 0), sums[0], products
-        totals[:, :, b, a] = size, np.maximum(size - 1, 0), sums[-1], products
-    size, freedom, sums, products = totals[:, members].sum(axis=2)
-    dims = ("variable", "other")
-    with np.errstate(invalid="ignore", divide="ignore"):
-        variance, mean = products / freedom, sums / size
-    return {
-        "sample_variance": (dims, variance, labelled("sample variance", paired.product_units())),
-        "sample_mean": (dims, mean, labelled("sample mean", paired.shared_units())),
-        "sample_count": (dims, size.astype(np.int64), {"long_name": "number of samples"}),
-    }

@@ -13,6 +13,7 @@ from xgeostat.numerics.fitting.slopes import correlations
 from xgeostat.numerics.fitting.template import UNBOUNDED
 
 WEIGHTS = ("distance", "pairs", "cressie", "equal")
+_NEAR_PAIRS = 100
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,22 @@ class Lags:
         elif scheme == "cressie" and expected is not None and expected.any():
             weights = weights / np.maximum(expected / expected.max(), 1e-6) ** 2
         return weights / weights.mean()
+
+    def roughness_over(self, other: "Lags") -> float | None:
+        """Compare two variables' semivariances in the nearest classes, each relative to its mean.
+
+        The nearest classes are those that hold a hundred pairs. None if the pairs are too few.
+        """
+        both = self.usable & other.usable
+        order = np.argsort(self.distance[both])
+        pairs = np.minimum(self.pairs, other.pairs)[both][order]
+        if pairs.sum() < 3 * _NEAR_PAIRS:
+            return None
+        near = pairs * (np.cumsum(pairs) - pairs < _NEAR_PAIRS)
+        (a, b), (c, d) = (
+            np.array([near, pairs]) @ each.gamma[both][order] for each in (self, other)
+        )
+        return float(a / b / (c / d)) if min(a, b, c, d) > 0 else None
 
     def unit_curve(self, family: str, scaling: Floats, shape: float) -> Floats:
         """Give the semivariance of a structure with unit sill or slope in each class."""

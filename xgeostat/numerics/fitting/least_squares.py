@@ -19,6 +19,7 @@ from xgeostat.numerics.fitting.template import RANGES, SHAPE, WEIGHT, Template
 _MOST_TURNS = 25
 _LEAST_RISE = 0.05
 _LEAST_REACHED = 0.6
+_FARTHEST = 4.0  # of an axis's range that the classes can tell, in longest lags
 
 
 def fit_lags(lags: Lags, templates: Sequence[Template], scheme: str) -> Outcome:
@@ -172,4 +173,7 @@ def status_of(lags: Lags, parameters: Parameters, table: Floats) -> str:
     reaching = parameters.free[:, RANGES].any()
     if reaching and curves[:, 1:].max(axis=0) @ sills[1:] < _LEAST_REACHED * sills[1:].sum():
         return "no_sill"
-    return "range_at_bound" if parameters.at_bound(table) else "ok"
+    # One direction may level off while another's range is a guess.
+    turned = (np.array(parameters.template.axes) > 1) & (sills > _LEAST_RISE * sills.sum())
+    unseen = (parameters.free[:, RANGES] & (table[:, RANGES] > _FARTHEST))[turned].any()
+    return "range_at_bound" if unseen or parameters.at_bound(table) else "ok"

@@ -75,6 +75,12 @@ class Template:
         """Whether any structure is anisotropic."""
         return max(self.axes) > 1
 
+    @property
+    def sill_limits(self) -> tuple[float, float]:
+        """The least and the most that the sills, as stated, can add up to."""
+        most = float(self.high[:, WEIGHT].sum())
+        return float(np.nansum(self.low[:, WEIGHT])), np.inf if np.isnan(most) else most
+
     def names(self, row: int) -> list[str]:
         """Name the parameters of one structure."""
         return parameter_names(self.families[row], self.axes[row])

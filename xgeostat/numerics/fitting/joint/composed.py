@@ -10,10 +10,11 @@ from xgeostat.models.coregionalization import Coregionalization
 from xgeostat.models.markov import residual_model
 from xgeostat.models.structures import Nugget
 from xgeostat.numerics.arrays import Floats
+from xgeostat.numerics.fitting.joint.contest import LEAST_SITES, Setting
 from xgeostat.numerics.fitting.joint.curves import Curves, fit_curves
 from xgeostat.numerics.fitting.joint.forms import first_markov, markov_sill, regression
 from xgeostat.numerics.fitting.joint.patches import Column
-from xgeostat.numerics.fitting.joint.samples import LEAST_SITES, Setting, fit_steps, informative
+from xgeostat.numerics.fitting.joint.samples import fit_steps, informative
 from xgeostat.numerics.fitting.lags import Lags
 from xgeostat.numerics.fitting.least_squares import fit_lags
 from xgeostat.numerics.fitting.outcome import TOO_FEW, Outcome
