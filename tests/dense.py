@@ -104,8 +104,8 @@ def solve(matrix, columns, right, wanted, own):
 
 
 def block_points(size, cuts):
-    steps = (np.arange(cuts) + 0.5) / cuts - 0.5
-    return np.array(list(itertools.product(steps, repeat=len(size)))) * size
+    steps = [(np.arange(n) + 0.5) / n - 0.5 for n in np.broadcast_to(cuts, len(size))]
+    return np.array(list(itertools.product(*steps))) * size
 
 
 def krige(

@@ -179,6 +179,14 @@ def test_a_raster_serves_as_the_secondary(collocated, chunks):
     dense.assert_matches(result, expected)
 
 
+def test_a_dense_secondary_in_full_cokriging_draws_advice():
+    dem = (100 + xg.grid((0, 0, 100, 100), 1).y / 9 + 0 * xg.grid((0, 0, 100, 100), 1).x).rename(
+        "b"
+    )
+    with pytest.warns(xg.GeostatWarning, match="200 sites for each.*collocated='multi'"):
+        survey()[1].a.geostat.cokrige(CELLS, MODEL, secondary=dem)
+
+
 def test_cells_without_the_secondary_get_a_status():
     _, samples, target = survey()
     target["b"] = target.b.where(target.x > 40)

@@ -197,7 +197,7 @@ def test_a_covariate_that_changes_with_time_is_matched_by_label(regression, lazy
     with pytest.raises(xg.GeostatError, match="exactly one time 1"):
         series.geostat.krige(CELLS, MODEL, drift=radar.sel(time=[2, 3]))
     with pytest.raises(xg.GeostatError, match="varies along 'time'"):
-        series[0].geostat.krige(CELLS, MODEL, drift=radar)
+        series.isel(time=0, drop=True).geostat.krige(CELLS, MODEL, drift=radar)
 
 
 def test_the_automatic_model_is_that_of_the_residuals():

@@ -105,6 +105,7 @@ def test_locate_leaves_its_input_alone_and_can_be_restated():
             lambda: dense.located(POINTS, v=VALUES).geostat.krige(on_globe([1], [2]), MODEL),
             "no CRS",
         ),
+        (lambda: on_globe([1], [2]).geostat.to_crs(4978), "x and y alone"),
         (lambda: xg.grid((0, 0, 10), 1), "bounds must be"),
         (lambda: xg.grid((5, 0, 0, 10), 1), "bounds must be"),
         (lambda: xg.grid((0, 0, 10, 10), (1, 1, 1)), "resolution must be"),
@@ -271,3 +272,11 @@ def test_a_grid_within_a_hull_or_a_polygon_is_its_own_mask(chunks):
     ):
         result = samples.geostat.krige(CELLS, MODEL, mask=mask, chunks=chunks)
         assert (result.estimate.notnull() == inside).all()
+
+
+def test_azimuths_stay_true_where_x_counts_southward():
+    degrees = on_globe(*(POINTS / 1e4 + [24.83, 49.5]).T, VALUES)
+    cells, model = degrees.geostat.grid(2e-3), xg.Spherical(1, (600, 200), azimuth=30)
+    expected = degrees.geostat.krige(cells, model, block=True)
+    result = degrees.geostat.to_crs(5513).geostat.krige(cells, model, block=True)
+    dense.assert_matches(result, [expected.estimate, expected.variance], 5e-3)

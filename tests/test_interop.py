@@ -115,6 +115,26 @@ def test_a_target_from_odc_geo():
     assert (kriged(mask=box[:3].extent).status == 1).any()
 
 
+def test_a_rotated_raster_is_located_by_its_transform(tmp_path):
+    odc = pytest.importorskip("odc.geo.xr")
+    from affine import Affine
+    from odc.geo.geobox import GeoBox
+
+    transform = Affine(300, 100, 206e3, 100, -300, 7571e3)
+    raster = odc.xr_zeros(GeoBox((4, 5), transform, CRS))
+    shape = {"width": 5, "height": 4, "count": 1, "dtype": "uint8"}
+    with rasterio.open(
+        tmp_path / "turned.tif", "w", crs=CRS.to_wkt(), transform=transform, **shape
+    ):
+        pass
+    row, column = np.indices((4, 5)).reshape(2, -1) + 0.5
+    points = np.column_stack([206e3 + 300 * column + 100 * row, 7571e3 + 100 * column - 300 * row])
+    expected = kriged(dense.located(points))
+    with rioxarray.open_rasterio(tmp_path / "turned.tif") as opened:
+        for target in (raster, opened):
+            dense.assert_matches(kriged(target), [expected.estimate, expected.variance])
+
+
 def test_a_crs_from_xproj():
     pytest.importorskip("xproj")
     bare = xg.grid((-47.86, -21.99, -47.82, -21.93), 0.01)

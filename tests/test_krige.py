@@ -17,6 +17,7 @@ SEARCHES = [
     xg.Search(12, min_samples=3, radius=15),
     xg.Search(10, per_sector=3),
     xg.Search(12, radius=(40, 16), azimuth=30, per_sector=2),
+    xg.Search(None, radius=22),
     xg.Search(9, radius=(30, 10)),
 ]
 
@@ -67,7 +68,7 @@ def test_each_setting_equals_the_dense_solver(model, options, search):
     "options",
     [
         {"search": "all", "trend": 1},
-        {"search": 24, "block": (10, 10, 2), "discretization": 2},
+        {"search": 24, "block": (10, 10, 2), "discretization": (3, 2, 1)},
         {"search": xg.Search(24, radius=(80, 50, 9), azimuth=30, dip=5, rake=10, per_sector=4)},
     ],
     ids=str,
@@ -232,7 +233,7 @@ def test_the_result_says_how_it_was_made():
         units="mg/kg", standard_name="mass_fraction", long_name="zinc"
     )
     result = samples.geostat.krige(xg.grid((0, 0, 100, 100), 50), MODEL, search=8, trend=1)
-    assert xg.Model.from_json(result.attrs["model"]) == MODEL
+    assert result.geostat.model == result.estimate.geostat.model == MODEL
     assert result.attrs["search"] == "Search(max_samples=8)"
     assert result.attrs["method"] == "universal kriging"
     assert (result.estimate.units, result.variance.units) == ("mg/kg", "(mg/kg)^2")

@@ -188,7 +188,7 @@ def test_a_cell_out_of_reach_gets_nan_and_a_status():
 
 
 def test_a_short_range_does_not_limit_the_search():
-    result = samples().geostat.krige(CELLS, xg.Spherical(1, 1e-3), search=30)
+    result = samples().geostat.krige(CELLS, xg.Spherical(1, 0.3), search=30)
     np.testing.assert_allclose(result.estimate, samples().mean())
 
 
@@ -237,7 +237,7 @@ def test_degrees_without_a_crs_are_nowhere_near_a_target_in_metres():
         ({"drift": np.ones(30)}, "A covariate is"),
         ({"block": (1, 2, 3)}, "block must be True"),
         ({"block": -1}, "above 0"),
-        ({"block": 1, "discretization": 1000}, "from 1 to 64"),
+        ({"block": 1, "discretization": 1000}, "at most 4,096"),
         ({"error_variance": -1}, "at least 0"),
         ({"error_variance": -np.ones(30)}, "not negative"),
         ({"error_variance": [1, 2]}, "shape"),
@@ -293,3 +293,49 @@ def test_search_checks_its_own_arguments():
     for options in ({"min_samples": 40}, {"radius": -1}, {"radius": (1, 2, 3, 4)}, {"nmax": 3}):
         with pytest.raises(xg.GeostatError, match=next(iter(options))):
             xg.Search(**options)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"model": xg.Spherical(1, 4)}, {"search": xg.Search(radius=2)}, {"block": 0.5}],
+    ids=["range", "radius", "block"],
+)
+def test_lengths_in_degrees_draw_a_warning(options):
+    degrees = few(dense.layout("uniform", 30) / 10, np.arange(30)).rename(x="lon", y="lat")
+    with pytest.warns(xg.GeostatWarning, match="Lengths are in 'm', not degrees"):
+        degrees.geostat.krige(degrees.geostat.grid(2), **{"model": xg.Spherical(1, 4e5)} | options)
+
+
+def test_swapped_axes_that_stay_on_the_globe_draw_a_warning():
+    swapped = few(dense.layout("uniform", 30) / 20 + [48, 5], np.arange(30)).rename(
+        x="lon", y="lat"
+    )
+    for cells in (
+        xg.grid((5, 48, 10, 53), 1, crs=4326),
+        xg.grid((3e5, 53e5, 6e5, 58e5), 1e5, crs=32632),
+    ):
+        with pytest.warns(xg.GeostatWarning, match="x and y swapped"):
+            swapped.geostat.krige(cells, xg.Spherical(1, 4e5))
+
+
+def test_a_polygon_that_misses_the_target_draws_a_warning():
+    elsewhere = [(900, 0), (950, 0), (900, 50)]
+    with pytest.warns(xg.GeostatWarning, match="masks them all"):
+        samples().geostat.krige(CELLS, MODEL, mask=elsewhere)
+    with pytest.warns(xg.GeostatWarning, match="masks them all"):
+        xg.grid((0, 0, 100, 100), 20, within=elsewhere)
+
+
+def test_a_radius_alone_may_hold_only_so_many_samples():
+    known, one = samples(3000), dense.located(np.array([[50.0, 50]]))
+    result = known.geostat.krige(one, MODEL, search=xg.Search(None, radius=9))
+    expected = dense.krige(
+        dense.centres(known),
+        known.values,
+        [np.array([50.0, 50])],
+        MODEL,
+        search=xg.Search(3000, radius=9),
+    )
+    dense.assert_matches(result, expected)
+    with pytest.raises(xg.GeostatError, match="limit is 2,000"):
+        known.geostat.krige(one, MODEL, search=xg.Search(None, radius=90))

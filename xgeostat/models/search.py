@@ -21,8 +21,8 @@ class Search:
 
     Parameters
     ----------
-    max_samples : int
-        The most samples that one location uses.
+    max_samples : int or None
+        The most samples that one location uses. With None, `radius` or `per_sector` sets the limit.
     min_samples : int
         With fewer in reach, a location gets NaN and the status ``too_few_samples``.
     radius : float or tuple, optional
@@ -38,7 +38,7 @@ class Search:
     Search(max_samples=16, radius=(1000.0, 400.0), azimuth=35.0, per_sector=4)
     """
 
-    max_samples: int = 32
+    max_samples: int | None = 32
     min_samples: int = 1
     radius: float | tuple[float, ...] | None = None
     azimuth: float = 0.0
@@ -47,10 +47,15 @@ class Search:
     per_sector: int | None = None
 
     def __post_init__(self) -> None:
-        most = integer("max_samples", self.max_samples, least=1)
+        most = (
+            None if self.max_samples is None else integer("max_samples", self.max_samples, least=1)
+        )
+        least = integer("min_samples", self.min_samples) or 1
+        if most is not None and least > most:
+            raise GeostatError(f"min_samples={least} is above max_samples={most}. Raise that too.")
         checked: dict[str, object] = {
             "max_samples": most,
-            "min_samples": integer("min_samples", self.min_samples, least=0, most=most) or 1,
+            "min_samples": least,
             "radius": None if self.radius is None else _radius(self.radius),
             **{name: number(name, getattr(self, name)) for name in ANGLES},
         }
@@ -117,7 +122,7 @@ def as_search(search: object) -> "Search | str | None":
 def settled(search: "Search | str | None", sites: int) -> Search | None:
     """Give the neighbourhood for this many sites, or None if every location uses them all."""
     if isinstance(search, Search):
-        everything = search.max_samples >= sites >= search.min_samples
+        everything = (search.max_samples or sites) >= sites >= search.min_samples
         return None if everything and search.radius is None and not search.per_sector else search
     return None if search == "all" or sites <= ALL_SAMPLES_UP_TO else Search()
 

@@ -40,9 +40,12 @@ def _first_in_cluster(points: Floats, tolerance: float) -> Ints:
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
-    pairs = KDTree(points).query_pairs(tolerance, output_type="ndarray")
-    links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points), len(points)))
-    clusters = connected_components(links, directed=False)[1]
+    # Pairs grow with the square of a cluster, so each small cell is first reduced to one point.
+    cells = np.floor((points - points[0]) / (tolerance / 2 or 1.0))
+    _, kept, cell = np.unique(cells, axis=0, return_index=True, return_inverse=True)
+    pairs = KDTree(points[kept]).query_pairs(tolerance, output_type="ndarray")
+    links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(kept), len(kept)))
+    clusters = connected_components(links, directed=False)[1][cell.ravel()]
     return np.unique(clusters, return_index=True)[1][clusters]
 
 

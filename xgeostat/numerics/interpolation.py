@@ -13,7 +13,9 @@ from xgeostat.numerics.compiler import kernel
 from xgeostat.numerics.kriging.observations import Observations, Tidy
 from xgeostat.numerics.nearest import Neighbours
 from xgeostat.numerics.search import Finder, spatial_order
+from xgeostat.numerics.trend import powers
 from xgeostat.numerics.triangles import barycentric, triangulate
+from xgeostat.numerics.wild import Believable
 
 MOST_SPLINE_SAMPLES = 10_000
 # Triangulation and splines are made anew for each site that is left out.
@@ -212,7 +214,7 @@ class _Spline:
             np.ptp(known.points, axis=0).max(),
         )
         points, nearest = self._scaled(known.points), search and search.max_samples
-        self._spline = None
+        self._spline, self._believable = None, Believable(known, powers(ndim, 1))
         if np.linalg.matrix_rank(points, tol=1e-8) == ndim:
             self._spline = RBFInterpolator(points, known.values[:, 0], neighbors=nearest)
 
@@ -223,6 +225,12 @@ class _Spline:
         return (points[:, : len(self._origin)] - self._origin) / self._scale
 
     def __call__(self, points: Floats, without: Ints | None) -> Floats:
+        estimate = self._at(points)
+        advice = "A spline swings between close or lined-up samples: thin them, or use krige."
+        self._believable.check(estimate[np.newaxis], True, lambda basis: basis(points), advice)
+        return estimate
+
+    def _at(self, points: Floats) -> Floats:
         assert self._spline is not None
         try:
             return self._spline(self._scaled(points))
@@ -230,4 +238,4 @@ class _Spline:
             # Some neighbourhood lies on a line. Halving finds it, and spares the other targets.
             if len(points) == 1:
                 return np.full(1, np.nan)
-            return np.concatenate([self(half, None) for half in np.array_split(points, 2)])
+            return np.concatenate([self._at(half) for half in np.array_split(points, 2)])

@@ -19,14 +19,21 @@ def spatial_order(points: Floats) -> Ints:
 
 
 def neighbour_count(search: Search, sites: int, ndim: int) -> int:
-    """Give the most neighbours that a location can have, and refuse too many."""
-    count = min(search.max_samples, sites, (search.per_sector or sites) * 2**ndim)
-    if count > MOST_NEIGHBOURS:
-        raise GeostatError(
-            f"max_samples={search.max_samples:,} would have each location solve for {count:,} "
-            f"samples; the limit is {MOST_NEIGHBOURS:,}. Lower it, or use search='all'."
-        )
-    return count
+    """Give the most neighbours to look for, and refuse too many.
+
+    Whether a radius holds too many shows only in the search, which therefore looks for one more.
+    """
+    count = min(search.max_samples or sites, sites, (search.per_sector or sites) * 2**ndim)
+    if count > MOST_NEIGHBOURS and search.radius is None:
+        raise _too_many(search)
+    return min(count, MOST_NEIGHBOURS + 1)
+
+
+def _too_many(search: Search) -> GeostatError:
+    return GeostatError(
+        f"{search!r} gives a location more neighbours than can be solved for; the limit is "
+        f"{MOST_NEIGHBOURS:,}. Lower max_samples, or use search='all'."
+    )
 
 
 class Finder:
@@ -34,6 +41,7 @@ class Finder:
 
     def __init__(self, sites: Floats, search: Search, ndim: int, tolerance: float) -> None:
         self.width = max(neighbour_count(search, len(sites), ndim), 1)
+        self._search = search
         self._sectors = 2**ndim if search.per_sector else 1
         self._per_sector = min(search.per_sector or self.width, self.width)
         self._radius = float(np.max(np.inf if search.radius is None else search.radius))
@@ -58,6 +66,8 @@ class Finder:
             )
             moved = np.array(self._on_axes(targets).T, order="C")
             nearest.find(self._tree, rules, moved, of_targets, out)
+        if self.width > MOST_NEIGHBOURS and (out[:, -1] >= 0).any():
+            raise _too_many(self._search)
         return out
 
     def _on_axes(self, points: Floats) -> Floats:

@@ -48,7 +48,7 @@ def _cell_steps(target: Target) -> tuple[xr.Variable, ...]:
         zero = xr.Variable((), 0.0)
         steps = [target.cell_size(i) if i == j else zero for i in range(ndim) for j in range(ndim)]
     elif len(sizes) == ndim and min(sizes.values()) > 1:
-        steps = [target.steps(index, dim) for dim in sizes for index in range(ndim)]
+        steps = [target.steps(index, dim) for dim in reversed(sizes) for index in range(ndim)]
     if any(step is None for step in steps):
         raise GeostatError(
             f"block=True takes the size of a grid's cells, which a target over {sizes} does not "
@@ -66,7 +66,7 @@ def cell_edges(steps: list[Floats], axes: list[Floats], space: Space, frame: Fra
     """Give the edges (n or 1, ndim, 3) of the cells at `axes`. Each step is (n,) or (1,)."""
     ndim = len(axes)
     vectors = np.reshape(np.broadcast_arrays(*steps), (ndim, ndim, -1))
-    if frame.same(space.frame) and not space.geographic:
+    if frame.same(space.frame) and not (space.geographic or space.mirrored):
         edges = np.zeros((vectors.shape[2], ndim, 3))
         edges[:, :, :ndim] = vectors.transpose(2, 0, 1)
         edges[:, :, 2] *= space.vertical_scale(frame)

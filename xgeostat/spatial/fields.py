@@ -8,22 +8,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xgeostat.errors import GeostatError, optional, shown
+from xgeostat.errors import GeostatError, optional, shown, warn
 from xgeostat.numerics.arrays import Floats, Ints
 from xgeostat.numerics.triangles import barycentric, triangulate
 from xgeostat.spatial.crs import as_crs
 from xgeostat.spatial.frame import Frame
 from xgeostat.spatial.locations import Dims
 from xgeostat.spatial.space import Space
+from xgeostat.spatial.values import HUGE
 
 # A point this close to a cell's centre, in cells, takes that cell's value and no other.
 _SNAP = 1e-7
 
 
-def _moved(axes: list[Floats], frame: Frame, to: Frame) -> list[Floats]:
+def _moved(axes: list[Floats], frame: Frame, to: Frame, space: Space) -> list[Floats]:
     if len(axes) == 1:
         return [frame.moved(axes[0], axes[0], to)[0]]
-    return [*frame.moved(axes[0], axes[1], to), *axes[2:]]
+    heights = [z * (space.vertical_scale(frame) / space.vertical_scale(to)) for z in axes[2:]]
+    return [*frame.moved(axes[0], axes[1], to), *heights]
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Raster:
     has a value if the cell that it lies in has one.
     """
 
+    space: Space
     frame: Frame
     axes: tuple[Floats, ...]
     dims: Dims
@@ -46,7 +49,9 @@ class Raster:
         All are (corners, n), with the point's own cell first. Outside, the weights are NaN.
         """
         sides = []
-        for index, along in enumerate(_moved(axes, frame, self.frame)[: len(self.axes)]):
+        for index, along in enumerate(
+            _moved(axes, frame, self.frame, self.space)[: len(self.axes)]
+        ):
             turn = self.frame.turn if index == 0 and self.frame.geographic else None
             own, other, share = _bracket(self.axes[index], along, turn)
             sides.append([(own, 1 - share), (other, share)][: 1 if self.nearest else 2])
@@ -75,7 +80,7 @@ class Raster:
 
 def blend(values: Any, weights: Floats) -> Any:
     """Weigh the corners (..., corners, n), leaving holes out. It works on dask arrays too."""
-    valid = np.isfinite(values)
+    valid = np.abs(values) < HUGE
     # Within its outer half cells a raster is extrapolated, but never from around a hole.
     weights = np.where(valid.all(axis=-2, keepdims=True), weights, np.maximum(weights, 0) * valid)
     total = np.where(valid[..., 0, :], weights.sum(axis=-2), np.nan)
@@ -94,7 +99,7 @@ def _bracket(centres: Floats, at: Floats, turn: float | None) -> tuple[Ints, Int
     if turn is not None:
         step = centres[1] - centres[0]
         closed = 0 < centres[0] + turn - centres[-1] < 1.5 * step
-        west = centres[0] - (0 if closed else step * (0.5 + _SNAP))
+        west = centres[0] if closed else (centres[0] + centres[-1] - turn) / 2
         at = at - turn * np.floor((at - west) / turn)
         if closed:
             centres, cells = np.append(centres, centres[0] + turn), np.append(cells, cells[0])
@@ -149,7 +154,7 @@ class Region:
     """A polygon as WKB, or a convex hull as `planes`: 1 inside or on its edge, 0 outside."""
 
     frame: Frame
-    middle: float
+    bounds: tuple[float, ...]
     wkb: bytes = b""
     planes: Floats | None = None
     dims: Dims = ()
@@ -179,7 +184,7 @@ class Region:
                 "no CRS. State it with crs=..."
             )
         own = frame if crs is None else Frame.of_crs(as_crs(crs))
-        return cls(own, (polygon.bounds[0] + polygon.bounds[2]) / 2, polygon.wkb)
+        return cls(own, tuple(polygon.bounds), polygon.wkb)
 
     @classmethod
     def hull(cls, x: Floats, y: Floats, frame: Frame) -> "Region":
@@ -194,13 +199,31 @@ class Region:
                 "within='hull' needs three sites that are not on one line. Leave it out."
             ) from error
         planes[:, 2] -= planes[:, :2] @ points[0] + 1e-12 * np.abs(points).max()
-        return cls(frame, (x.min() + x.max()) / 2, planes=planes)
+        return cls(frame, (x.min(), y.min(), x.max(), y.max()), planes=planes)
+
+    def warn_if_apart(self, axes: list[Floats], frame: Frame, option: str) -> None:
+        """Warn if the polygon lies well away from these cells, which span the target."""
+        cells = np.array(self._own(axes, frame))
+        cells = cells[:, np.isfinite(cells[0])]
+        if not cells.size:
+            return
+        low, high = cells.min(axis=1), cells.max(axis=1)
+        if (np.maximum(low - self.bounds[2:], self.bounds[:2] - high) > 0.1 * (high - low)).any():
+            warn(
+                f"The polygon given as {option}, with the bounds {self.bounds}, lies outside the "
+                "cells and masks them all. Without a CRS of its own, it is taken to be in theirs."
+            )
+
+    def _own(self, axes: list[Floats], frame: Frame) -> tuple[Floats, Floats]:
+        x, y = frame.moved(axes[0], axes[1], self.frame)
+        if self.frame.geographic:
+            middle, turn = (self.bounds[0] + self.bounds[2]) / 2, self.frame.turn
+            x = x - turn * np.round((x - middle) / turn)
+        return x, y
 
     def __call__(self, axes: list[Floats], frame: Frame) -> Floats:
         """Tell which points are inside."""
-        x, y = frame.moved(axes[0], axes[1], self.frame)
-        if self.frame.geographic:
-            x = x - self.frame.turn * np.round((x - self.middle) / self.frame.turn)
+        x, y = self._own(axes, frame)
         if self.planes is not None:
             sides = (a * x + b * y + c <= 0 for a, b, c in self.planes)
             return functools.reduce(np.logical_and, sides).astype(float)

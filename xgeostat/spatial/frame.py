@@ -5,13 +5,13 @@ from __future__ import annotations
 import functools
 import math
 import re
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
-from xgeostat.errors import GeostatError
+from xgeostat.errors import GeostatError, warn
 from xgeostat.numerics.arrays import Floats
 from xgeostat.spatial.crs import as_crs, find_crs, same_crs
 from xgeostat.spatial.locations import Locations
@@ -50,11 +50,14 @@ class Frame:
     """A CRS, if one is known, and the unit that the coordinates are written in.
 
     The CRS is held as WKT, so that frames hash, pickle and tokenize alike in every process.
+    `vertical` is the metres in z's unit, and `positive` its direction, if z declares them.
     """
 
     wkt: str | None = None
     unit: str | None = None
     metres: float | None = None
+    vertical: float | None = None
+    positive: str | None = None
 
     @classmethod
     def of_crs(cls, crs: CRS) -> Frame:
@@ -67,8 +70,24 @@ class Frame:
 
     @classmethod
     def of(cls, dataset: xr.Dataset, locations: Locations) -> Frame:
-        """Read the frame of an object. Model grids often give kilometres of a CRS in metres."""
-        crs, units = find_crs(dataset), dataset.variables[locations.x].attrs.get("units")
+        """Read the frame of an object."""
+        crs = find_crs(dataset)
+        frame = cls._of_plane(crs, dataset.variables[locations.x].attrs.get("units"))
+        if locations.z is None:
+            return frame
+        attrs = dataset.variables[locations.z].attrs
+        vertical = metres_in(attrs.get("units"))
+        if vertical is None and crs is not None and len(crs.axis_info) > 2:
+            vertical = crs.axis_info[2].unit_conversion_factor
+        if vertical and frame.metres and math.isclose(vertical, frame.metres, rel_tol=1e-4):
+            vertical = frame.metres
+        return replace(
+            frame, vertical=vertical, positive=str(attrs.get("positive", "")).lower() or None
+        )
+
+    @classmethod
+    def _of_plane(cls, crs: CRS | None, units: object) -> Frame:
+        """Model grids often give kilometres of a CRS in metres."""
         metres = metres_in(units)
         if crs is None:
             return cls(None, None if units is None else str(units), metres)
@@ -98,6 +117,13 @@ class Frame:
         """A full circle in the unit of a geographic CRS: 360, or 400 in grads."""
         assert self.crs is not None
         return round(math.tau / self.crs.axis_info[0].unit_conversion_factor, 6)
+
+    @property
+    def height_attrs(self) -> dict[str, str]:
+        """The attrs that keep z's meaning when x and y move to another frame."""
+        metres = self.vertical or self.metres
+        attrs = {} if metres is None else {"units": "m" if metres == 1 else f"{metres:.15g} m"}
+        return attrs | ({"positive": self.positive} if self.positive else {})
 
     def same(self, other: Frame) -> bool:
         """Tell if coordinates mean the same in both frames, so that `moved` leaves them alone."""
@@ -131,9 +157,24 @@ class Frame:
             return x * (self.metres / to.metres), y * (self.metres / to.metres)
         return x, y
 
+    def moved_variables(self, x: xr.Variable, y: xr.Variable, to: Frame) -> list[xr.Variable]:
+        """Do the same for variables, which are broadcast to (y, x), lazily if they are lazy."""
+        options: dict[str, Any] = {"dask": "parallelized", "output_dtypes": [float, float]}
+        move = functools.partial(_moved_broadcast, self, to)
+        return list(xr.apply_ufunc(move, y, x, output_core_dims=[(), ()], **options))
+
     def _per_crs_unit(self) -> float:
         assert self.crs is not None
         return self.metres / self.crs.axis_info[0].unit_conversion_factor if self.metres else 1.0
+
+
+def _moved_broadcast(before: Frame, after: Frame, y: Floats, x: Floats) -> tuple[Floats, Floats]:
+    x, y = np.broadcast_arrays(x, y)
+    before.check(x, y)
+    moved = before.moved(x, y, after)
+    if failed := np.count_nonzero(np.isnan(moved[0]) & ~np.isnan(x + y)):
+        warn(f"{failed} locations lie outside the new CRS, and become NaN. Are x and y swapped?")
+    return moved
 
 
 @functools.lru_cache(maxsize=32)

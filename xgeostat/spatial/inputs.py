@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from xgeostat.errors import GeostatError, optional, shown
-from xgeostat.spatial.crs import with_crs
+from xgeostat.spatial.crs import SPATIAL_REF, with_crs
 from xgeostat.spatial.locations import STATED
 
 Labelled = xr.DataArray | xr.Dataset
@@ -46,8 +46,18 @@ def as_dataset(obj: Any, verb: str) -> xr.Dataset:
 
 def any_dataset(obj: Labelled) -> xr.Dataset:
     """Do the same for any xarray object, whether or not it has locations."""
-    dataset = obj.to_dataset(name=name_of(obj)) if isinstance(obj, xr.DataArray) else obj
-    return _with_geometry_as_numbers(_unragged(dataset))
+    dataset = _plain(obj).to_dataset(name=name_of(obj)) if isinstance(obj, xr.DataArray) else obj
+    return _with_turned_cells(_with_geometry_as_numbers(_unragged(dataset)))
+
+
+def _plain(array: xr.DataArray) -> xr.DataArray:
+    """Take from values the marks of a coordinate, which arithmetic with one passes on."""
+    if not (STATED in array.attrs or "axis" in array.attrs):
+        return array
+    plain = array.copy(deep=False)
+    marks = (STATED, "axis", "standard_name", "long_name", "resolution")
+    plain.attrs = {key: value for key, value in array.attrs.items() if key not in marks}
+    return plain
 
 
 def name_of(array: xr.DataArray) -> Any:
@@ -131,3 +141,28 @@ def _with_geometry_as_numbers(dataset: xr.Dataset) -> xr.Dataset:
         dataset = dataset.drop_vars([name]).assign_coords(numbers)
         return dataset if crs is None else with_crs(dataset, crs)
     return dataset
+
+
+def _with_turned_cells(dataset: xr.Dataset) -> xr.Dataset:
+    """Locate the cells of a rotated raster, whose x and y, if it has any, only count pixels."""
+    holder = dataset.variables.get(SPATIAL_REF)
+    words = str("" if holder is None else holder.attrs.get("GeoTransform", "")).split()
+    if len(words) != 6 or not {"x", "y"} <= set(dataset.dims):
+        return dataset
+    terms = np.reshape([pd.to_numeric(word, errors="coerce") for word in words], (2, 3))
+    marked = any(STATED in variable.attrs for variable in dataset.coords.variables.values())
+    if marked or not (abs(terms[0, 2]) > 0 or abs(terms[1, 1]) > 0):
+        return dataset
+    if {"xc", "yc"} <= set(dataset.coords):  # rioxarray has done it
+        turned = [dataset.variables[name] for name in ("xc", "yc")]
+    else:
+        row, column = (
+            xr.Variable(n, dataset[n].values + (0.0 if n in dataset.coords else 0.5)) for n in "yx"
+        )
+        turned = [row * down + column * across + start for start, across, down in terms]
+    return dataset.assign_coords(
+        {
+            f"{axis}c": xr.Variable(v.dims, v.data, {STATED: axis})
+            for axis, v in zip("xy", turned, strict=True)
+        }
+    )

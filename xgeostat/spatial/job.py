@@ -18,6 +18,7 @@ from xgeostat.spatial.locations import Dims
 from xgeostat.spatial.results import Output
 from xgeostat.spatial.space import Space
 from xgeostat.spatial.target import Target
+from xgeostat.spatial.values import screened_layer
 
 
 class Plan(Protocol):
@@ -90,7 +91,7 @@ class Piece:
         wanted = np.isfinite(points[np.newaxis, :, 0])
         for mask in masks if edges is None else [*masks, np.isfinite(edges).all(axis=(1, 2))]:
             wanted = wanted & (mask > 0.5)
-        spread = (np.broadcast_to(layer, (len(layer), count)) for layer in layers)
+        spread = (np.broadcast_to(screened_layer(layer), (len(layer), count)) for layer in layers)
         cells = Cells(points, dict(zip(self.layers, spread, strict=True)), edges)
         if wanted.all() and count:
             return estimator(cells)

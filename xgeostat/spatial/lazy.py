@@ -69,7 +69,8 @@ def _estimators(job: Job, chunks: Chunks) -> da.Array:
     plan: Any = job.plan
     if not lazy:
         # Samples in memory are checked now, so that their errors and warnings come at once.
-        data = [(column.values, column.dims) for column in job.columns]
+        # They are copied, since the caller may refill the array before the result is computed.
+        data = [(np.array(column.values), column.dims) for column in job.columns]
         plan = functools.partial(
             _planned, job.plan(np.arange(batch.size), *tables(data, batch.sizes))
         )

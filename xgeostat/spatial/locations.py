@@ -3,7 +3,9 @@
 import re
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xgeostat.errors import GeostatError
@@ -106,6 +108,14 @@ def find_locations(dataset: xr.Dataset, *, any_z: bool = False) -> Locations:
             f"{x!r} has no y to go with it among {list(dataset.variables)}. Give y coordinate "
             "values, and name them with .geostat.locate(x=..., y=...)."
         )
+    heights = [
+        n for n in dataset.coords if n in ("z", "Z", _stated(dataset, "z")) and dataset[n].dims
+    ]
+    if y is None and heights and set(dataset[heights[0]].dims) <= set(dataset[x].dims):
+        raise GeostatError(
+            f"{heights[0]!r} needs a y. For a vertical section, give the height as y: "
+            f".geostat.locate(y={heights[0]!r})."
+        )
     z = None if y is None else _find_vertical(dataset, x, y, any_z)
     axes = [dataset.variables[name] for name in (z, y, x) if name is not None]
     for name in (x, y, z):
@@ -142,7 +152,9 @@ def find_horizontal(dataset: xr.Dataset) -> tuple[Hashable | None, Hashable | No
     ]
     whole = [(kind, x, y) for kind, (x, y) in pairs if None not in (x, y) and x != y]
     if len({pair[1:] for pair in whole}) > 1:
-        wanted = declared_kind(dataset)
+        wanted = declared_kind(dataset) or (
+            "globe" if _counts_cells(dataset, whole[0][1:]) else None
+        )
         whole.sort(key=lambda pair: pair[0] != wanted)
     if whole:
         return whole[0][1:]
@@ -150,10 +162,25 @@ def find_horizontal(dataset: xr.Dataset) -> tuple[Hashable | None, Hashable | No
     return x, y
 
 
+def _counts_cells(dataset: xr.Dataset, names: tuple[Any, ...]) -> bool:
+    """Tell if coordinates only number the rows and columns of a grid."""
+    return all(
+        name in dataset.dims
+        and (np.diff(dataset[name]) == 1).all()
+        and dataset[name][:1].isin([0, 1]).all()
+        for name in names
+    )
+
+
 def _stated(dataset: xr.Dataset, axis: str) -> Hashable | None:
-    # Arithmetic copies attributes, so a data variable derived from x may carry the mark as well.
     names = [name for name in dataset.variables if str(dataset[name].attrs.get(STATED)) == axis]
-    return min(names, key=lambda name: name not in dataset.coords, default=None)
+    marked = next((name for name in names if name in dataset.coords), None)
+    # Arithmetic copies attributes, so a data variable that was derived from x has the mark too.
+    usual = (
+        plain_name(n) == "z" if axis == "z" else kind_by_name(n, "xy".index(axis))
+        for n in dataset.coords
+    )
+    return marked if marked is not None or any(usual) else next(iter(names), None)
 
 
 def _match(dataset: xr.Dataset, kind: str, axis: int, by_cf: bool) -> Hashable | None:
@@ -181,7 +208,7 @@ def _match(dataset: xr.Dataset, kind: str, axis: int, by_cf: bool) -> Hashable |
 def _find_vertical(dataset: xr.Dataset, x: Hashable, y: Hashable, any_z: bool) -> Hashable | None:
     stated = _stated(dataset, "z")
     among = dataset.variables if any_z else dataset.coords
-    z = stated or next((name for name in ("z", "Z") if name in among), None)
+    z = stated or next((name for name in ("z", "Z") if name in among and name not in (x, y)), None)
     if z is None or any_z:
         return z
     along, level = {*dataset[x].dims, *dataset[y].dims}, set(dataset[z].dims)

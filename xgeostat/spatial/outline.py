@@ -1,5 +1,6 @@
 """The points that mark out an object's extent."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,9 @@ def outline(obj: Any, frame: Frame | None) -> tuple[Floats, Frame]:
         raise GeostatError("The object has no location that the grid could cover. Check its CRS.")
     if (frame or own).geographic and not (locations.rectilinear and frame is None):
         sites[0] = _together(sites[0], (frame or own).turn)
-    return sites, frame or own
+    return sites, own if frame is None else replace(
+        frame, vertical=own.vertical or own.metres, positive=own.positive
+    )
 
 
 def _across(centres: Floats, dim: str, period: float | None) -> xr.Variable:

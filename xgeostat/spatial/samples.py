@@ -7,13 +7,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from xgeostat.errors import GeostatError, shown, suggest, warn
+from xgeostat.errors import GeostatError, shown, suggest
 from xgeostat.numerics.arrays import Bools, Floats, Ints
 from xgeostat.spatial.crs import crs_holders
 from xgeostat.spatial.frame import Frame
+from xgeostat.spatial.grouping import groups
 from xgeostat.spatial.inputs import as_dataset, name_of
 from xgeostat.spatial.locations import Dims, Locations, find_locations, is_numeric
 from xgeostat.spatial.space import Space
@@ -145,7 +145,7 @@ def gather(
     row_dims, rows, labels = locations.dims, None, None
     if by is not None and not (by in spanned and by not in row_dims):
         row_dims = tuple(dict.fromkeys((*source[by].dims, *row_dims)))
-        rows, labels = _groups(source, by, row_dims, names[0])
+        rows, labels = groups(source, by, row_dims, names[0])
     sizes = {dim: source.sizes[dim] for dim in spanned if dim not in row_dims}
     coords = coords_along(source, sizes).to_dataset()
     coords = coords.drop_vars([*locations.names, *crs_holders(source)], errors="ignore")
@@ -189,6 +189,8 @@ def known_name(dataset: xr.Dataset, name: Any, where: str) -> Hashable:
     """Return `name` if the object has such a variable, and list those it has otherwise."""
     if isinstance(name, Hashable) and name in dataset.variables:
         return name
+    if isinstance(name, list):
+        raise GeostatError(f"One name from {where} is needed here, not the list {shown(name)}.")
     raise GeostatError(f"{shown(name)} is not in {where}. {suggest(name, dataset.variables)}")
 
 
@@ -231,36 +233,6 @@ def chosen_variables(
         wanted = "different variables" if several else "one variable"
         raise GeostatError(f"variable must name {wanted}, but is {shown(variable)}.")
     return tuple(names)
-
-
-def _groups(
-    source: xr.Dataset, by: Hashable, row_dims: Dims, name: Hashable
-) -> tuple[Ints, xr.Variable]:
-    sizes = {dim: source.sizes[dim] for dim in row_dims}
-    keys = _in_memory(source.variables[by]).set_dims(sizes).values.ravel()
-    try:
-        codes, labels = pd.factorize(keys, sort=True)
-    except TypeError as error:
-        raise GeostatError(f"The values of by={by!r} cannot be sorted: {error}.") from error
-    if not len(labels):
-        raise GeostatError(f"by={by!r} has no value to group by.")
-    if (codes < 0).any():
-        unlabelled = xr.Variable(row_dims, (codes < 0).reshape(tuple(sizes.values())))
-        # Lazy values are not read just to count them; padding is the usual cause there.
-        values = source.variables[name]
-        if not values.chunks and (lost := int((unlabelled & values.notnull()).sum())):
-            warn(f"{lost} values of {name!r} have no {by!r}, and are left out.")
-    counts = np.bincount(codes[codes >= 0])
-    if counts.size * counts.max() > max(_MOST_SITES, 4 * codes.size):
-        raise GeostatError(
-            f"by={by!r} makes {counts.size:,} groups of up to {counts.max():,} rows, which is too "
-            "uneven to lay out as one table. Work on the largest groups separately."
-        )
-    rows = np.full((counts.size, counts.max()), -1)
-    rows[np.arange(counts.max()) < counts[:, None]] = np.argsort(codes, kind="stable")[
-        -counts.sum() :
-    ]
-    return rows, xr.Variable(by, labels, source[by].attrs)
 
 
 def _in_memory(variable: xr.Variable) -> xr.Variable:

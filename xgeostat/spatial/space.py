@@ -55,6 +55,7 @@ class Space:
         working = frame
         if crs is not None:
             working = Frame.of_crs((crs.source_crs or crs) if kind_of(crs) == "rotated" else crs)
+        working = replace(working, vertical=frame.vertical or frame.metres, positive=frame.positive)
         space = cls(working, len(axes))
         if space.geographic:
             frame.check(axes[0], axes[1])
@@ -68,7 +69,8 @@ class Space:
         if size > 1e100:
             raise GeostatError(f"A coordinate is {size:g}. Set missing-value codes to NaN.")
         if working.wkt and crs is not None and crs.is_projected:
-            _warn_of_distortion(working.wkt, tuple(low[:2]), tuple(high[:2]))
+            box = (-high[1::-1], -low[1::-1]) if space.mirrored else (low[:2], high[:2])
+            _warn_of_distortion(working.wkt, tuple(box[0]), tuple(box[1]))
         extent = float(np.linalg.norm(high - low))
         return replace(space, tolerance=size * _COINCIDENCE, extent=extent), points
 
@@ -81,6 +83,14 @@ class Space:
     def geographic(self) -> bool:
         """Whether distances are chords of the globe."""
         return self.frame.geographic
+
+    @property
+    def mirrored(self) -> bool:
+        """Whether x counts southward and y westward, as in Krovak's projection."""
+        return self.crs is not None and [a.direction for a in self.crs.axis_info[:2]] == [
+            "south",
+            "west",
+        ]
 
     @property
     def length_unit(self) -> str | None:
@@ -115,7 +125,9 @@ class Space:
                     f"The samples are in longitude and latitude, but {what} is in {frame.unit!r} "
                     "with no CRS. State it with .geostat.locate(crs=...)."
                 )
-            return replace(frame, wkt=self.frame.wkt) if frame.metres else self.frame
+            own = frame if frame.metres else self.frame
+            vertical = frame.vertical or (frame.metres if frame.metres != self.metres else None)
+            return replace(own, wkt=self.frame.wkt, vertical=vertical, positive=frame.positive)
         if self.frame.wkt is None:
             if frame.geographic:
                 raise GeostatError(
@@ -141,18 +153,21 @@ class Space:
         if self.geographic:
             points[...] = self._on_globe(x, y)
         else:
-            points[..., 0], points[..., 1] = x, y
+            points[..., 0], points[..., 1] = (-y, -x) if self.mirrored else (x, y)
         if len(axes) > 2:
             points[..., 2] = axes[2] * self.vertical_scale(frame)
         points[~np.isfinite(points[..., 0] + points[..., 1] + points[..., 2])] = np.nan
         return points
 
     def vertical_scale(self, frame: Frame) -> float:
-        """Give the factor for z: 1, unless a compound CRS gives heights a unit of their own."""
-        for crs in (frame.crs, self.crs):
-            if crs is not None and len(crs.axis_info) > 2 and self.metres:
-                return crs.axis_info[2].unit_conversion_factor / self.metres
-        return 1.0
+        """Give the factor that brings z into the unit of x and y, and the samples' direction.
+
+        A z that declares no unit has that of the samples' z, or of its own x in another frame.
+        """
+        ours = self.frame
+        metres = frame.vertical or (None if frame.same(ours) else frame.metres) or ours.vertical
+        opposed = {frame.positive, ours.positive} == {"up", "down"}
+        return (metres / ours.metres if metres and ours.metres else 1.0) * (-1 if opposed else 1)
 
     def compass(self, points: Floats) -> Floats:
         """Give the unit vectors east, north and up at each point, as (n or 1, 3, 3)."""

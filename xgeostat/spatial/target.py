@@ -1,6 +1,5 @@
 """The target: where estimates are wanted, and how the result is labelled."""
 
-import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,20 +7,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xgeostat.errors import GeostatError, warn
-from xgeostat.spatial.covariates import Located, on_steps
+from xgeostat.errors import GeostatError
+from xgeostat.spatial.alignment import on_steps
 from xgeostat.spatial.crs import SPATIAL_REF, axis_attrs, crs_holders, with_crs
 from xgeostat.spatial.fields import Layer, Region
 from xgeostat.spatial.frame import Frame
 from xgeostat.spatial.inputs import as_dataset, name_of
+from xgeostat.spatial.located import Located
 from xgeostat.spatial.locations import Locations, find_locations
+from xgeostat.spatial.position import check_position, probes
 from xgeostat.spatial.results import Output
 from xgeostat.spatial.samples import Batch, Samples, coords_along, require_same_ndim
 from xgeostat.spatial.space import Space
 from xgeostat.spatial.values import as_floats
-
-# A target farther than this many times the samples' extent from them is probably misplaced.
-_NOWHERE_NEAR = 10
 
 
 @dataclass(frozen=True)
@@ -117,6 +115,9 @@ def aim(target: Any, samples: Samples, verb: str, mask: Any = None, *, reach: An
     source, space, batch = as_dataset(target, f"The target of {verb}"), samples.space, samples.batch
     locations = find_locations(source, any_z=space.ndim == 3)
     require_same_ndim(space, locations, "the target")
+    # A model's output may give its fixed grid a time dimension of length 1.
+    spanned = {dim for name in locations.names for dim in source[name].dims}
+    source = source.isel({d: 0 for d in spanned - set(locations.dims) if source.sizes[d] == 1})
     axes = tuple(as_floats(source.variables[name], name) for name in locations.names)
     moving = [dim for axis in axes for dim in axis.dims if dim not in locations.dims]
     if clash := moving or [dim for dim in locations.dims if dim in batch.dims]:
@@ -131,7 +132,10 @@ def aim(target: Any, samples: Samples, verb: str, mask: Any = None, *, reach: An
     if mask is not None:
         masks.append(_mask(mask, source, locations, frame, samples))
     found = Target(source, locations, frame, space, batch, axes, tuple(masks))
-    _check_position(found, samples, warn_if_far=reach is None)
+    if cells := probes(axes, found.sizes):
+        check_position(cells, frame, samples, far_is_fine=reach is not None)
+        if masks and isinstance(masks[-1], Region):
+            masks[-1].warn_if_apart(cells, frame, "mask")
     return found
 
 
@@ -154,35 +158,7 @@ def _mask(
         )
     located = Located(mask, samples.space, samples.batch, nearest=True)
     return (
-        located.variable(locations.dims)
+        located.values_on(source, locations.dims)
         if located.lies_on(source, locations, frame)
         else located.field
     )
-
-
-def _check_position(target: Target, samples: Samples, warn_if_far: bool) -> None:
-    """Look at a few hundred cells, to catch swapped axes and a missing CRS before any work."""
-    if any(axis.chunks for axis in target.axes) or not math.prod(target.sizes.values()):
-        return
-    count = round(1000 ** (1 / max(len(target.sizes), 1)))
-    picks = {d: np.linspace(0, n - 1, min(n, count)).astype(int) for d, n in target.sizes.items()}
-    sizes = {dim: len(index) for dim, index in picks.items()}
-    axes = [
-        a.isel(picks, missing_dims="ignore").set_dims(sizes).values.ravel() for a in target.axes
-    ]
-    cells = target.space.to_points(axes, target.frame)
-    cells, sites = cells[np.isfinite(cells[:, 0])], samples.points[samples.located]
-    if not len(cells) and np.isfinite(axes).all():
-        raise GeostatError(
-            f"The target, which starts at {[float(axis[0]) for axis in axes]}, cannot be moved "
-            "into the samples' CRS. Check both with .geostat.crs, and that x and y are not swapped."
-        )
-    if not (len(cells) and target.space.extent > 0 and warn_if_far):
-        return
-    gaps = np.maximum(cells.min(axis=0) - sites.max(axis=0), sites.min(axis=0) - cells.max(axis=0))
-    if (gap := np.linalg.norm(gaps.clip(min=0))) > _NOWHERE_NEAR * target.space.extent:
-        warn(
-            f"The target lies nowhere near the samples: {gap:.3g} away, while they span "
-            f"{target.space.extent:.3g}. If their units or CRSs differ, state each with "
-            ".geostat.locate(crs=...)."
-        )

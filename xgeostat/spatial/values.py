@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Hashable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,12 @@ from xgeostat.spatial.locations import is_numeric
 
 _MISSING_CODES = [-999, -999.9, -999.25, -999.99, -999.9999, -9999, -9999.9, -99999, -999999]
 _MISSING_CODES += [-32767, -32768, -9966699]
-_HUGE = 1e30
+HUGE = 1e30
+_PACKING = {"scale_factor": 1, "add_offset": 0}
 
 
 def as_floats(variable: xr.Variable, name: Hashable) -> xr.Variable:
-    """Give a variable as float64, lazily if it is lazy, with its declared fill value as NaN."""
+    """Give a variable as float64, lazily if it is lazy, and masked and unpacked as it says."""
     if not is_numeric(variable):
         raise GeostatError(
             f"{name!r} must hold numbers, but its type is {variable.dtype}. Convert it first, "
@@ -33,6 +35,20 @@ def as_floats(variable: xr.Variable, name: Hashable) -> xr.Variable:
             if isinstance(fill, np.number) and not np.isnan(fill):
                 stored = fill.astype(variable.dtype) if variable.dtype.kind == "f" else fill
                 floats = floats.where(floats != float(stored))
+    return _unpacked(floats, variable, name)
+
+
+def _unpacked(floats: xr.Variable, variable: xr.Variable, name: Hashable) -> xr.Variable:
+    scale, offset = (variable.attrs.get(key, usual) for key, usual in _PACKING.items())
+    if not all(isinstance(each, Real) for each in (scale, offset)) or (scale, offset) == (1, 0):
+        return floats
+    if variable.dtype.kind in "iu":
+        return floats * scale + offset
+    # Arithmetic keeps attrs, so these floats may or may not have been unpacked by hand.
+    warn(
+        f"{name!r} has scale_factor={scale} and add_offset={offset} in its attrs, and is used as "
+        "it is. If it is still packed, open it with mask_and_scale=True; if not, drop those attrs."
+    )
     return floats
 
 
@@ -67,10 +83,27 @@ def screened(values: Floats, located: Bools | np.bool_, name: Hashable) -> Float
     return np.where(located, values, np.nan)
 
 
+def screened_layer(values: Floats) -> Floats:
+    """Screen a covariate at some cells: huge values are holes, and a lowest code is warned of."""
+    low, high = (pick.reduce(values, axis=None, initial=0) for pick in (np.fmin, np.fmax))
+    if max(-low, high) >= HUGE:
+        return screened_layer(np.where(np.abs(values) < HUGE, values, np.nan))
+    if (
+        low <= -999
+        and np.isclose(low, _MISSING_CODES, rtol=1e-7).any()
+        and (values == low).sum() > 2
+    ):
+        warn(
+            f"A covariate holds {low:g} at the target, which looks like a missing-value code and "
+            f"is being used as data. If it is one, set it to NaN: values.where(values != {low:g})."
+        )
+    return values
+
+
 def _warn_of_codes(values: Floats, name: Hashable) -> None:
     lowest, highest = np.nanmin(values), np.nanmax(values)
     for code in (lowest, highest):
-        if not (abs(code) >= _HUGE or np.isclose(code, _MISSING_CODES, rtol=1e-7).any()):
+        if not (abs(code) >= HUGE or np.isclose(code, _MISSING_CODES, rtol=1e-7).any()):
             continue
         others = values[(values != code) & ~np.isnan(values)]
         if others.size and np.max(others / code) < 0.5:

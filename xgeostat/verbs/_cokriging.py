@@ -9,15 +9,17 @@ import xarray as xr
 from xgeostat.errors import GeostatError, choose, flag, number, shown
 from xgeostat.models.coregionalization import Coregionalization
 from xgeostat.models.local_fit import LocalFit
+from xgeostat.models.search import settled
 from xgeostat.spatial.covariates import as_list, covariates
 from xgeostat.spatial.inputs import as_dataset
-from xgeostat.spatial.results import estimate_outputs
 from xgeostat.spatial.samples import Samples, gather
 from xgeostat.spatial.target import Target
-from xgeostat.verbs import _setup
 from xgeostat.verbs._distribution import Asked, with_distribution
 from xgeostat.verbs._model import resolve_models
+from xgeostat.verbs._plausible import warn_of_dense_secondary
 from xgeostat.verbs._secondaries import Secondary
+from xgeostat.verbs._setup import ERRORS, Setup
+from xgeostat.verbs._solving import Solving
 from xgeostat.verbs._transform import transformed
 
 METHODS = ("ordinary", "standardized", "simple")
@@ -73,97 +75,57 @@ def cokriging_setup(
     rescale: bool = True,
     coregionalization: str | None = None,
     search: Any = None,
-    discretization: int = 4,
+    discretization: int | tuple[int, ...] = 4,
     transform: Any = None,
     quantiles: Any = None,
     thresholds: Any = None,
     error_variance: Any = None,
     duplicates: str = "mean",
     variance: bool = True,
-) -> _setup.Setup:
+) -> Setup:
     """Check the options, find the model, and describe the estimator."""
     from xgeostat.numerics.kriging.estimator import SECONDARY
-    from xgeostat.numerics.kriging.settings import Settings
-    from xgeostat.verbs._recipe import CENTRE, Recipe
+    from xgeostat.verbs._recipe import CENTRE
 
-    space, primary = samples.space, samples.names[0]
-    search, duplicates = (
-        _setup.checked_search(search, samples),
-        _setup.checked_duplicates(duplicates),
+    solving = Solving.of(
+        samples, target, search, duplicates, discretization, error_variance, variance
     )
-    method = _checked_method(method, collocated, flag("rescale", rescale))
-    cuts, variance = _setup.checked_cuts(discretization, space.ndim), flag("variance", variance)
     asked = Asked.of(transform, quantiles, thresholds)
+    method = _checked_method(method, collocated, flag("rescale", rescale))
     found = covariates(secondary, samples, None if target is None else target.source)
-    names = _distinct_names([str(primary), *(each.name for each in found)])
+    names = _distinct_names([str(samples.names[0]), *(each.name for each in found)])
     means = _checked_means(mean, method, names)
-    secondaries = {
-        f"{SECONDARY} {index}": Secondary.of(each, by, collocated=collocated is not None)
-        for index, each in enumerate(found, 1)
-    }
-    layers = _setup.layers_on(
-        target, dict(zip(secondaries, found, strict=True)) if collocated else {}
-    )
-    columns = {_setup.VALUES: samples.column(primary)} | {
-        r: s.column for r, s in secondaries.items()
-    }
-    labels = list(names)
-    for index, each in enumerate(found, 1):
+    secondaries = [Secondary.of(each, by, collocated=collocated is not None) for each in found]
+    for index, (each, own) in enumerate(zip(found, secondaries, strict=True), 1):
+        role = f"{SECONDARY} {index}"
+        solving.add_column(role, each.name, own.column)
+        solving.secondaries[role] = own.points
+        if collocated:
+            solving.add_layer(role, each)
         if each.gridded and means[index] is None:
-            columns[f"{CENTRE} {index}"] = each.column
-            labels.append(each.name)
-    if (errors := _setup.error_column(error_variance, samples)) is not None:
-        columns[_setup.ERRORS] = errors
-        labels.append("error_variance")
-    models = _models(
-        obj,
-        samples,
-        model,
-        names,
-        list(secondaries.values()),
-        by,
-        coregionalization,
-        errors,
-        transform,
+            solving.add_column(f"{CENTRE} {index}", each.name, each.column)
+    if fitted := model is None or isinstance(model, str | list | tuple):
+        models = _fitted(model, solving, names, secondaries, coregionalization, transform)
+    else:
+        _refuse_fitting(model, coregionalization)
+        models = resolve_models(model, samples, names, by=by, transform=transform, original=obj)
+        _check_sills(models, names)
+    # Someone who states both the model and the search is taken at their word.
+    for name, own in zip(names[1:], secondaries, strict=True) if fitted or search is None else ():
+        if (local := settled(solving.search, own.points.shape[1])) and local.max_samples:
+            warn_of_dense_secondary(name, own.points.shape[1], samples, local.max_samples)
+    attrs = _attrs(method, collocated, dict(zip(names, means, strict=True)))
+    setup = solving.setup(
+        models, means, attrs, method=method, collocated=collocated, rescale=rescale
     )
-    settings = Settings(
-        space.ndim,
-        space.tolerance,
-        search,
-        method,
-        collocated=collocated,
-        rescale=rescale,
-        cuts=cuts,
-        variance=variance or collocated is not None,
-    )
-    points = {role: each.points for role, each in secondaries.items()}
-    hint = _setup.duplicates_hint(samples)
-    recipe = Recipe(
-        settings,
-        tuple(columns),
-        tuple(labels),
-        (samples.points, *points.values()),
-        models,
-        means,
-        duplicates,
-        hint,
-    )
-    sites = max(each.shape[1] for each in recipe.points)
-    kind = {None: "", "strict": "collocated ", "multi": "multicollocated "}[collocated]
-    attrs = {
-        "method": f"{method} {kind}cokriging",
-        "variable": names[0],
-        "secondary": json.dumps(names[1:]),
-    }
-    attrs |= {"search": _setup.search_attr(search, sites)} | _setup.model_attrs(models)
-    if mean:
-        attrs["mean"] = json.dumps(
-            {name: level for name, level in zip(names, means, strict=True) if level is not None}
-        )
-    outputs = estimate_outputs(samples.source[primary], variance=variance)
-    most = _setup.steps_at_once(samples, search, models, sites * len(names))
-    setup = _setup.Setup(samples, recipe, columns, outputs, attrs, layers, most, points)
     return with_distribution(setup, asked)
+
+
+def _attrs(method: str, collocated: str | None, means: dict[str, float | None]) -> dict[str, str]:
+    kind = {None: "", "strict": "collocated ", "multi": "multicollocated "}[collocated]
+    attrs = {"method": f"{method} {kind}cokriging", "secondary": json.dumps(list(means)[1:])}
+    stated = {name: level for name, level in means.items() if level is not None}
+    return attrs | ({"mean": json.dumps(stated)} if stated and method != "ordinary" else {})
 
 
 def _checked_method(method: Any, collocated: Any, rescale: bool) -> str:
@@ -206,50 +168,45 @@ def _checked_means(mean: Any, method: str, names: list[str]) -> tuple[float | No
     return tuple(stated.get(name) for name in names)
 
 
-def _models(
-    obj: Any,
-    samples: Samples,
+def _fitted(
     model: Any,
+    solving: Solving,
     names: list[str],
     secondaries: list[Secondary],
-    by: Hashable | None,
-    coregionalization: str | None,
-    errors: xr.Variable | None,
+    form: str | None,
     transform: Any,
 ) -> list[Any]:
+    from xgeostat.verbs._fit_joint import joint_models
+
+    if ERRORS in solving.columns:
+        raise GeostatError(
+            "A fitted coregionalization has the measurement error in its nugget, so "
+            "error_variance would count it twice. Give the model, or leave the error out."
+        )
+    samples = solving.samples
+    known = [(samples.points, samples.table(samples.names[0])), *(s.for_fit for s in secondaries)]
+    tables = {
+        name: (points, transformed(values, transform, name, samples, primary=name == names[0]))
+        for name, (points, values) in zip(names, known, strict=True)
+    }
+    return joint_models(model, tables, samples.space, samples.batch, coregionalization=form)
+
+
+def _refuse_fitting(model: Any, form: str | None) -> None:
     if isinstance(model, LocalFit):
         raise GeostatError(
             "LocalFit fits one variable. Use it in krige, with the secondary as drift=."
         )
-    if model is None or isinstance(model, str | list | tuple):
-        from xgeostat.verbs._fit_joint import joint_models
-
-        if errors is not None:
-            raise GeostatError(
-                "A fitted coregionalization has the measurement error in its nugget, so "
-                "error_variance would count it twice. Give the model, or leave the error out."
-            )
-        known = [
-            (samples.points, samples.table(samples.names[0])),
-            *(each.for_fit for each in secondaries),
-        ]
-        tables = {
-            name: (points, transformed(values, transform, name, samples, primary=name == names[0]))
-            for name, (points, values) in zip(names, known, strict=True)
-        }
-        return joint_models(
-            model, tables, samples.space, samples.batch, coregionalization=coregionalization
-        )
-    if coregionalization is not None:
+    if form is not None:
         raise GeostatError(
-            f"coregionalization={coregionalization!r} says what to fit, but a model is given. "
-            "Leave one of them out."
+            f"coregionalization={form!r} says what to fit, but a model is given. Leave one out."
         )
-    models = resolve_models(model, samples, names, by=by, transform=transform, original=obj)
+
+
+def _check_sills(models: list[Any], names: list[str]) -> None:
     for each in {id(each): each for each in models if each is not None}.values():
         if not each._bounded or not each.sill.diagonal().all():
             raise GeostatError(
                 f"Cokriging needs a finite sill above 0 for each of {names}, but they are "
                 f"{each.sill.diagonal().tolist()}. Use a bounded family with a long range."
             )
-    return models

@@ -44,6 +44,13 @@ class GaussianRecipe:
                 f"{settings.method} collocated cokriging. Pass method='simple', leave collocated "
                 "out, or use simulate, which takes these options."
             )
+        if self.asked.transform and not all(
+            getattr(m, "_bounded", True) for m in self.recipe.models
+        ):
+            raise GeostatError(
+                f"transform={self.asked.transform.name!r} needs a model with a sill for its way "
+                "back. Use a bounded family with a long range in place of Linear or Power."
+            )
         return GaussianPlan(
             *self.planned(steps, *tables), self.asked.quantiles, self.asked.thresholds
         )

@@ -58,7 +58,7 @@ def _check_plain(method: str, search: Any, samples: Samples) -> None:
         return
     if method == "linear":
         raise GeostatError(f"method='linear' uses each cell's triangle, and takes no {search!r}.")
-    if search != Search(search.max_samples) or search.max_samples <= samples.space.ndim:
+    if search != Search(search.max_samples) or (search.max_samples or np.inf) <= samples.space.ndim:
         raise GeostatError(
             f"method='spline' takes 'all' or a number of nearest samples above "
             f"{samples.space.ndim} as its search, not {search!r}."

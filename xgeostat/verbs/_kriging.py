@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,13 @@ from xgeostat.models.transform import Transform
 from xgeostat.numerics.trend import MOST_DEGREE
 from xgeostat.spatial.covariates import Covariate, covariates
 from xgeostat.spatial.job import tables
-from xgeostat.spatial.results import Output, described, estimate_outputs
+from xgeostat.spatial.results import Output, described
 from xgeostat.spatial.samples import Samples, gather
 from xgeostat.spatial.target import Target
-from xgeostat.verbs import _setup
 from xgeostat.verbs._distribution import Asked, with_distribution
 from xgeostat.verbs._model import resolve_models
+from xgeostat.verbs._setup import ERRORS, Setup
+from xgeostat.verbs._solving import Solving
 
 
 def kriged_samples(
@@ -45,92 +47,59 @@ def kriging_setup(
     trend: int | None = 0,
     drift: Any = None,
     regression: bool = False,
-    discretization: int = 4,
+    discretization: int | tuple[int, ...] = 4,
     transform: Any = None,
     quantiles: Any = None,
     thresholds: Any = None,
     error_variance: Any = None,
     duplicates: str = "mean",
     variance: bool = True,
-) -> _setup.Setup:
+) -> Setup:
     """Check the options, find the model, and describe the estimator."""
     from xgeostat.numerics.kriging.estimator import DRIFT, MEAN
-    from xgeostat.numerics.kriging.settings import Settings
-    from xgeostat.verbs._recipe import ERRORS, VALUES, Recipe
 
-    space, name = samples.space, samples.names[0]
-    search, duplicates = (
-        _setup.checked_search(search, samples),
-        _setup.checked_duplicates(duplicates),
+    solving = Solving.of(
+        samples, target, search, duplicates, discretization, error_variance, variance
     )
-    degree = integer("trend", 0 if trend is None else trend, most=MOST_DEGREE)
-    cuts, variance = _setup.checked_cuts(discretization, space.ndim), flag("variance", variance)
     asked = Asked.of(transform, quantiles, thresholds)
-    source = None if target is None else target.source
+    degree = integer("trend", 0 if trend is None else trend, most=MOST_DEGREE)
+    regression, source = flag("regression", regression), None if target is None else target.source
     drifts = covariates(drift, samples, source)
-    _check_mean_model(samples, mean, degree, drifts, flag("regression", regression))
+    _check_mean_model(samples, mean, degree, drifts, regression)
     layers = {f"{DRIFT} {index}": each for index, each in enumerate(drifts)}
     if isinstance(mean, str | xr.Dataset) or getattr(mean, "dims", None):
         layers[MEAN] = _only(covariates(mean, samples, source))
     level = 0.0 if mean is None or MEAN in layers else number("mean", mean)
-    columns = {VALUES: samples.column(name)} | {role: each.column for role, each in layers.items()}
-    labels = [name, *_setup.names_of(layers)]
-    if (errors := _setup.error_column(error_variance, samples)) is not None:
-        columns[ERRORS] = errors
-        labels.append("error_variance")
-    at_target = _setup.layers_on(target, layers)
-    varying = any(set(layer.dims) & set(samples.batch.dims) for layer in at_target.values())
+    for role, each in layers.items():
+        solving.add_column(role, each.name, each.column)
+        solving.add_layer(role, each)
     if isinstance(model, LocalFit):
-        models = [_checked_local_fit(model, search)]
-        search = search or Search()
+        models, solving.search = [model], _moving(solving.search)
     else:
-        options: dict[str, Any] = {
-            "by": by,
-            "trend": degree,
-            "drift": [each.given for each in layers.values()] or None,
-        }
         models = resolve_models(
             model,
             samples,
-            name,
-            **options,
+            samples.names[0],
+            by=by,
+            trend=degree,
+            drift=[each.given for each in layers.values()] or None,
             transform=transform,
-            error_variance=_loaded(errors, samples, model),
+            error_variance=_loaded(solving.columns.get(ERRORS), samples, model),
             original=obj,
         )
         check_sills(models, simple=mean is not None)
-    method = "ordinary" if mean is None else "simple"
-    settings = Settings(
-        space.ndim,
-        space.tolerance,
-        search,
-        method,
-        degree,
-        bool(regression),
-        varying and bool(drifts),
-        cuts=cuts,
-        variance=variance,
-    )
-    hint = _setup.duplicates_hint(samples)
-    recipe = Recipe(
-        settings,
-        tuple(columns),
-        tuple(labels),
-        (samples.points,),
+    stepwise = any(set(each.dims) & set(samples.batch.dims) for each in solving.layers.values())
+    setup = solving.setup(
         models,
         (level,),
-        duplicates,
-        hint,
+        _attrs(mean, layers.get(MEAN), degree, drifts, regression),
+        method="ordinary" if mean is None else "simple",
+        degree=degree,
+        regression=regression,
+        varying_drift=stepwise and bool(drifts),
     )
-    outputs = estimate_outputs(samples.source[name], variance=variance)
     if isinstance(model, LocalFit):
-        outputs |= _local_outputs(samples)
-    sites = samples.points.shape[1]
-    attrs = _attrs(mean, layers.get(MEAN), degree, drifts, bool(regression))
-    attrs |= {"variable": str(name), "search": _setup.search_attr(search, sites)}
-    attrs |= _setup.model_attrs(models)
-    most = _setup.steps_at_once(samples, search, models, sites)
-    setup = _setup.Setup(samples, recipe, columns, outputs, attrs, at_target, most)
+        setup = replace(setup, outputs={**setup.outputs, **_local_outputs(samples)})
     return with_distribution(setup, asked)
 
 
@@ -155,12 +124,12 @@ def _check_mean_model(
         raise GeostatError(f"{samples.names[0]!r} cannot be its own drift. Name a covariate.")
 
 
-def _checked_local_fit(model: LocalFit, search: Any) -> LocalFit:
+def _moving(search: Search | str | None) -> Search | str:
     if search == "all":
         raise GeostatError(
             "LocalFit needs a moving neighbourhood, not search='all'. Leave search out."
         )
-    return model
+    return search or Search()
 
 
 def _loaded(errors: xr.Variable | None, samples: Samples, model: Any) -> Any:

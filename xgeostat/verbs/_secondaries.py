@@ -11,7 +11,8 @@ import xarray as xr
 from xgeostat.errors import GeostatError
 from xgeostat.numerics.arrays import Floats
 from xgeostat.numerics.coincidence import Matcher
-from xgeostat.spatial.covariates import Covariate, on_steps
+from xgeostat.spatial.alignment import on_steps
+from xgeostat.spatial.covariates import Covariate
 from xgeostat.spatial.inputs import as_dataset
 from xgeostat.spatial.job import tables
 from xgeostat.spatial.locations import find_locations

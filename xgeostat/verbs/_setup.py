@@ -1,17 +1,18 @@
 """An estimator as the options of a verb describe it, ready for a target or for validation."""
 
 import json
-from collections.abc import Callable, Hashable, Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xgeostat.errors import GeostatError, choose, integer, number, warn
+from xgeostat.errors import GeostatError, choose, integer, number, shown
+from xgeostat.models.arguments import entries
 from xgeostat.models.search import ALL_SAMPLES_UP_TO, Search, as_search
 from xgeostat.numerics.arrays import Floats
-from xgeostat.numerics.cells import Status
 from xgeostat.spatial.blocks import Blocks, blocks_of
 from xgeostat.spatial.covariates import Covariate
 from xgeostat.spatial.evaluate import evaluate
@@ -22,6 +23,7 @@ from xgeostat.spatial.locations import is_time
 from xgeostat.spatial.results import Output
 from xgeostat.spatial.samples import SITE, Samples
 from xgeostat.spatial.target import Target, aim
+from xgeostat.verbs._plausible import warn_if_tiny, warn_of_statuses
 
 # The roles of the columns that hold the samples' values and their error variances.
 VALUES, ERRORS = "values", "errors"
@@ -64,26 +66,16 @@ class Setup:
         return result
 
 
-def warn_of_statuses(status: Any) -> None:
-    """Point out what could pass unseen: numbers from an altered system, and a wholly empty map."""
-    if count := np.count_nonzero(status == np.int8(Status.REGULARIZED)):
-        warn(
-            f"{count:,} estimates come from a nearly singular system that was regularized (status "
-            "3). Add a small nugget, or use Cubic or Matern in place of Gaussian."
-        )
-    if (status == np.int8(Status.SINGULAR)).any() and not np.isin(status, (0, 3)).any():
-        warn(
-            "No cell could be estimated: the system is singular (status 4). Check that the model "
-            "is valid here, and that the samples vary enough in place or covariate for the trend."
-        )
-
-
 def aimed(
     target: Any, samples: Samples, verb: str, search: Any, mask: Any, block: Any = None
 ) -> tuple[Target, Blocks | None]:
     """Check a verb's target and blocks, before any costly fit."""
     found = aim(target, samples, verb, mask, reach=getattr(search, "radius", None))
-    return found, blocks_of(block, found)
+    blocks = blocks_of(block, found)
+    # Small blocks are in order, but on the globe they are more likely to be degrees.
+    if blocks and samples.space.geographic and 0 < max(blocks.size, default=0) <= 5:
+        warn_if_tiny("The block's side", max(blocks.size), samples)
+    return found, blocks
 
 
 def checked_search(search: Any, samples: Samples) -> Search | str | None:
@@ -91,16 +83,23 @@ def checked_search(search: Any, samples: Samples) -> Search | str | None:
     search = as_search(search)
     if isinstance(search, Search):
         search._check(samples.space.ndim)
+        if search.radius is not None:
+            warn_if_tiny("The search's radius", float(np.max(search.radius)), samples)
         if search._directed:
             samples.space.require_regional("A search with an ellipse or sectors")
     return search
 
 
-def checked_cuts(discretization: Any, ndim: int) -> int:
+def checked_cuts(discretization: Any, ndim: int) -> tuple[int, ...]:
     """Check the number of points along each edge of a block."""
-    return integer(
-        "discretization", discretization, least=1, most=round(_MOST_BLOCK_POINTS ** (1 / ndim))
-    )
+    cuts = [integer("discretization", each, least=1) for each in entries(discretization)]
+    cuts = cuts * ndim if len(cuts) == 1 else cuts
+    if len(cuts) != ndim or math.prod(cuts) > _MOST_BLOCK_POINTS:
+        raise GeostatError(
+            f"discretization must be one number or {ndim}, which make at most "
+            f"{_MOST_BLOCK_POINTS:,} points in a block, but is {shown(discretization)}."
+        )
+    return tuple(cuts)
 
 
 def checked_duplicates(duplicates: Any) -> str:
@@ -110,7 +109,7 @@ def checked_duplicates(duplicates: Any) -> str:
 
 def duplicates_hint(samples: Samples) -> str:
     """Suggest `by=` if coincident samples may be repeated visits."""
-    if samples.rows is not None:
+    if samples.rows is not None or len(samples.locations.dims) > 1:
         return ""
     source, along = samples.source, set(samples.row_dims)
     for name, variable in source.variables.items():
@@ -157,19 +156,6 @@ def steps_at_once(
 ) -> int:
     """Bound the steps of one estimator, each of which may need a factorisation of its own."""
     if isinstance(search, Search) or (search is None and sites > 20 * ALL_SAMPLES_UP_TO):
-        return max(2**25 // sites, 1)
+        return max(2**22 // sites, 1)
     size = sites if search == "all" else min(sites, ALL_SAMPLES_UP_TO)
     return max(2**25 // size**2, 32 if len(samples.points) == len(models) == 1 else 1)
-
-
-def names_of(covariates: Mapping[str, Covariate]) -> list[Hashable]:
-    """List the covariates' names."""
-    return [covariate.name for covariate in covariates.values()]
-
-
-def layers_on(target: Target | None, covariates: Mapping[str, Covariate]) -> dict[str, Layer]:
-    """Find each covariate at the target or, if there is none, at the samples."""
-    if target is None:
-        return {role: covariate.column for role, covariate in covariates.items()}
-    place = (target.source, target.locations, target.frame)
-    return {role: covariate.layer(*place) for role, covariate in covariates.items()}

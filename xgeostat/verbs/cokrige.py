@@ -30,7 +30,7 @@ def cokrige(
     by: Hashable | None = None,
     search: Search | int | str | None = None,
     block: bool | float | tuple[float, ...] | None = None,
-    discretization: int = 4,
+    discretization: int | tuple[int, ...] = 4,
     transform: str | Transform | None = None,
     quantiles: float | Sequence[float] | None = None,
     thresholds: float | Sequence[float] | None = None,

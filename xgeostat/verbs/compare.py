@@ -23,7 +23,8 @@ def compare(
 
     Each is ranked on six scores: mean and median error, RMSE, error variance, correlation and
     slope. The least sum of those ranks comes first; the RMSE breaks a tie. All are scored on the
-    same samples, those that every set-up could estimate.
+    same samples, those that every set-up could estimate. Three of the six reward only a lack of
+    bias, so a noisy method can outrank a better one: read the RMSE beside the rank.
 
     Parameters
     ----------
@@ -39,7 +40,7 @@ def compare(
     Returns
     -------
     Dataset
-        The `scores`, ``rank_sum`` and ``rank`` over ``setup``, the best first.
+        The `scores`, ``rank_sum`` and ``place`` over ``setup``, the best first.
 
     Examples
     --------
@@ -89,7 +90,7 @@ def compare(
     total = rankdata(np.nan_to_num(losses, nan=np.inf), axis=1).sum(axis=0)
     table["rank_sum"] = "setup", total, {"long_name": "sum of the ranks on six scores"}
     table = table.isel(setup=np.lexsort([table["rmse"].values, total]))
-    table["rank"] = "setup", np.arange(1, len(rows) + 1), {"long_name": "rank, the best being 1"}
+    table["place"] = "setup", np.arange(1, len(rows) + 1), {"long_name": "place, the best being 1"}
     return table.assign_attrs({KIND: "comparison", "folds": checks[0].attrs["folds"]})
 
 

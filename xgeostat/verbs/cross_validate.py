@@ -18,7 +18,8 @@ from xgeostat.spatial.samples import Samples, gather
 from xgeostat.verbs import _cokriging, _interpolation
 from xgeostat.verbs._folds import deal, site_numbers
 from xgeostat.verbs._kriging import kriged_samples, kriging_setup
-from xgeostat.verbs._setup import ERRORS, VALUES, Setup, warn_of_statuses
+from xgeostat.verbs._plausible import warn_of_statuses
+from xgeostat.verbs._setup import ERRORS, VALUES, Setup
 from xgeostat.verbs._validation import Trial
 from xgeostat.verbs._verb import OptionError, verb
 

@@ -18,6 +18,7 @@ from xgeostat.spatial.frame import Frame
 from xgeostat.spatial.inputs import Labelled
 from xgeostat.spatial.locations import STATED
 from xgeostat.spatial.outline import outline
+from xgeostat.spatial.position import probes
 from xgeostat.verbs._verb import verb
 
 _MOST_EAGER_CELLS = 10**9
@@ -121,8 +122,12 @@ def _centres(low: Floats, high: Floats, resolution: Any, frame: Frame) -> dict[s
         signed, edge = (-step, high[index]) if name == "y" else (step, low[index])
         values = edge + signed * (np.arange(max(math.ceil(count - 1e-7), 1)) + 0.5)
         attrs: dict[str, Any] = {"axis": name.upper(), STATED: name, "resolution": signed}
-        if name != "z":
+        if name == "z":
+            attrs |= frame.height_attrs if frame.vertical or frame.positive else {}
+        else:
             attrs |= axis_attrs(frame.crs, index)
+            if frame.crs is not None and not frame.geographic:
+                attrs["long_name"] = name
             attrs |= {"units": frame.unit} if frame.unit and not frame.in_crs_units else {}
         coords[name] = xr.Variable(name, values, attrs)
     if frame.geographic and np.abs(coords["y"].values).max() > frame.turn / 4:
@@ -182,6 +187,8 @@ def _inside(
         return inside
     if not isinstance(within, str):
         region = Region.of(within, frame, "within")
+        if cells := probes([coords["x"], coords["y"]], sizes):
+            region.warn_if_apart(cells, frame, "within")
     elif within == "hull" and sites is not None:
         region = Region.hull(sites[0], sites[1], frame)
     else:

@@ -28,7 +28,7 @@ def krige(
     drift: Any = None,
     regression: bool = False,
     block: bool | float | tuple[float, ...] | None = None,
-    discretization: int = 4,
+    discretization: int | tuple[int, ...] = 4,
     transform: str | Transform | None = None,
     quantiles: float | Sequence[float] | None = None,
     thresholds: float | Sequence[float] | None = None,
@@ -66,8 +66,8 @@ def krige(
         Fit trend and drift once by least squares, and krige the residuals. The variance is theirs.
     block : bool, float or tuple, optional
         Estimate the mean over a block of this size, or over each of the target's cells if True.
-    discretization : int
-        The number of points along each edge of a block.
+    discretization : int or tuple
+        The number of points along each edge of a block, or (nx, ny[, nz]).
     transform : {"log", "sqrt", "boxcox", "normal_score"} or Transform, optional
         Krige the transformed values, which the model, `mean` and `error_variance` then describe.
         The results are in the data's units: an unbiased mean, its variance, and the ``median``.
@@ -83,7 +83,8 @@ def krige(
     mask : DataArray or polygon, optional
         Where estimates are wanted. A polygon without a CRS is taken to be in the target's.
     chunks : int, tuple, dict or "auto", optional
-        Make the result lazy, with these chunks. It is lazy anyway if any input is.
+        Make the result lazy, with these chunks; a dict may name batch dimensions too, as in
+        ``{"time": 1}``. The result is lazy anyway if any input is.
     variance : bool
         Whether to give the variance. With all samples, it takes most of the time.
     progress : bool, optional

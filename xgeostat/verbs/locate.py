@@ -49,7 +49,7 @@ def locate(
     >>> table.geostat.locate(x="e", y="n", crs="EPSG:32723").ph.geostat.crs.to_epsg()
     32723
     """
-    dataset = as_dataset(obj, "locate").copy()
+    dataset: xr.Dataset = as_dataset(obj, "locate").copy()
     stated = {axis: name for axis, name in zip("xyz", (x, y, z), strict=True) if name is not None}
     for axis, name in stated.items():
         known_name(dataset, name, "the object")
@@ -59,6 +59,7 @@ def locate(
             if variable.attrs.get(STATED) == axis:
                 del variable.attrs[STATED]
         dataset.variables[name].attrs[STATED] = axis
+    dataset = dataset.set_coords(list(stated.values()))
     had_crs = bool(crs_holders(dataset))
     if crs is not None:
         dataset = with_crs(dataset, crs)
@@ -67,8 +68,7 @@ def locate(
         raise GeostatError(f"z={z!r} needs a y. For a vertical section, give the height as y.")
     for axis, name in zip("xyz", locations.names, strict=False):
         dataset.variables[name].attrs[STATED] = axis
-    coordinates: list[Hashable] = [*locations.names, *stated.values(), *crs_holders(dataset)]
-    dataset = dataset.set_coords(coordinates)
+    dataset = dataset.set_coords(crs_holders(dataset) + list(locations.names))
     if crs is not None:
         _describe_axes(dataset, locations, as_crs(crs), had_crs)
     axes = [as_floats(dataset.variables[name], name) for name in locations.names[:2]]

@@ -4,11 +4,11 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from xgeostat.errors import GeostatError, number
 from xgeostat.numerics.scoring import interval_scores, point_scores
+from xgeostat.spatial.grouping import numbered
 from xgeostat.spatial.inputs import KIND
 from xgeostat.spatial.results import squared
 from xgeostat.spatial.samples import known_name
@@ -79,9 +79,16 @@ def scores(validation: xr.Dataset, *, by: Hashable | None = None, level: float =
         )
     codes, coords = np.zeros(len(observed), np.int64), {}
     if by is not None:
-        bare = by in validation.dims and by not in validation.variables
-        validation = validation.assign_coords({by: validation[by]}) if bare else validation
-        codes, labels = pd.factorize(flat(known_name(validation, by, "the validation")), sort=True)
+        if isinstance(by, str) and by in validation.dims:
+            validation = validation.assign_coords({by: validation[by]})
+        keys, labels = numbered(
+            validation.variables[known_name(validation, by, "the validation")], by
+        )
+        if not set(keys.dims) <= set(error.dims):
+            raise GeostatError(
+                f"by={by!r} must lie along the samples' {error.dims}, not {keys.dims}."
+            )
+        codes = keys.set_dims(error.sizes).values.flatten()
         coords = {by: labels}
     codes[~np.isfinite(estimate - observed)] = -1
     rows = [

@@ -3,11 +3,9 @@
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from xgeostat.errors import GeostatError, warn
-from xgeostat.numerics.arrays import Floats
 from xgeostat.spatial.crs import as_crs, axis_attrs, kind_of, with_crs
 from xgeostat.spatial.frame import Frame, datum_shift_unknown
 from xgeostat.spatial.inputs import Same, as_dataset, like
@@ -51,6 +49,10 @@ def to_crs(obj: Same, crs: Any) -> Same:
             "to_crs needs x, y and the CRS that they are in now. State them first, with "
             ".geostat.locate(crs=...)."
         )
+    if crs.is_geocentric or len(crs.axis_info) < 2:
+        raise GeostatError(
+            f"to_crs moves x and y alone, so it cannot give {crs.name!r}. Use a map's CRS."
+        )
     dataset = dataset.set_coords(locations.names)
     if before.same(after):
         return like(obj, with_crs(dataset, crs))
@@ -60,15 +62,7 @@ def to_crs(obj: Same, crs: Any) -> Same:
             "locations may be some hundred metres off. State each CRS with its datum."
         )
     y, x = (as_floats(dataset.variables[name], name) for name in (locations.y, locations.x))
-    moved = xr.apply_ufunc(
-        _moved,
-        y,
-        x,
-        kwargs={"before": before, "after": after},
-        output_core_dims=[(), ()],
-        dask="parallelized",
-        output_dtypes=[float, float],
-    )
+    moved = before.moved_variables(x, y, after)
     for name in locations.names[:2]:
         levels = [dim for dim in dataset[name].dims if dim != name and name in dataset.xindexes]
         dataset = dataset.reset_index(levels) if levels else dataset
@@ -79,17 +73,9 @@ def to_crs(obj: Same, crs: Any) -> Same:
         )
     dataset = dataset.drop_vars(locations.names[:2]).assign_coords(coords).copy()
     if locations.z is not None:
-        dataset.variables[locations.z].attrs[STATED] = "z"
+        height = dataset.variables[locations.z]
+        height.attrs = {**before.height_attrs, **height.attrs, STATED: "z"}
     return like(obj, with_crs(dataset, crs))
-
-
-def _moved(y: Floats, x: Floats, before: Frame, after: Frame) -> tuple[Floats, Floats]:
-    x, y = np.broadcast_arrays(x, y)
-    before.check(x, y)
-    moved = before.moved(x, y, after)
-    if failed := np.count_nonzero(np.isnan(moved[0]) & ~np.isnan(x + y)):
-        warn(f"{failed} locations lie outside the new CRS, and become NaN. Are x and y swapped?")
-    return moved
 
 
 def _names(dataset: xr.Dataset, locations: Locations, kind: str) -> tuple[Hashable, Hashable]:

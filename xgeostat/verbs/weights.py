@@ -12,7 +12,8 @@ from xgeostat.errors import GeostatError, number, shown
 from xgeostat.models.arguments import entries, is_sequence
 from xgeostat.models.search import Search
 from xgeostat.numerics.trend import powers
-from xgeostat.spatial.covariates import as_list, label_of
+from xgeostat.spatial.alignment import label_of
+from xgeostat.spatial.covariates import as_list
 from xgeostat.spatial.crs import with_crs
 from xgeostat.spatial.inputs import KIND, Labelled
 from xgeostat.spatial.results import Output
@@ -37,7 +38,7 @@ def weights(
     trend: int = 0,
     drift: Any = None,
     block: float | tuple[float, ...] | None = None,
-    discretization: int = 4,
+    discretization: int | tuple[int, ...] = 4,
     error_variance: Any = None,
     duplicates: str = "mean",
 ) -> xr.Dataset:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from xgeostat.errors import warn
 from xgeostat.models.local_fit import LocalFit
 from xgeostat.models.search import Search, settled
 from xgeostat.numerics.arrays import Floats, Ints
@@ -24,6 +23,10 @@ from xgeostat.numerics.trend import Basis, least_squares, powers
 # The names, or their beginnings, of the layers that the cells bring.
 DRIFT, SECONDARY, MEAN = "drift", "secondary", "mean"
 
+_TOO_WILD = (
+    "The model may be too smooth for close samples: add a nugget. With a trend or drift, the "
+    "nearest samples may lie almost on a line: use Search(per_sector=...) or regression=True."
+)
 _MICROSECONDS_PER_CALL = 4e5
 _VALUES_PER_SOLVER = 2**19
 
@@ -90,7 +93,7 @@ class Kriging:
             Matcher(s.solver.groups[0].points, settings.tolerance) for s in self.shared
         ]
         cost = sum(each.solver.cost() for each in self.shared)
-        # Results that fit in the cache are the fastest to finish, unless each call has many solvers.
+        # Results that fit in the cache finish fastest, unless each call has many solvers to run.
         cached = _VALUES_PER_SOLVER * len(self.shared) / len(steps) / self._columns
         self.most_cells = max(min(_MICROSECONDS_PER_CALL / max(cost, 1), cached), 256)
 
@@ -195,8 +198,11 @@ class Kriging:
             results["lagrange"][rows, cut] = solution.lagrange[each] * shared.scales
         for name, extra in solution.extras.items():
             results[name][rows, cut] = extra
-        if system.least_samples(shared.solver.groups[0]) == 1 and self._columns == 1:
-            _warn_if_wild(estimate, status, shared)
+        if self._columns == 1:
+            drift = _finite(at_step(cells.stacked(DRIFT), shared.rows[0]))
+            places = Places(cells.points, drift[:, : shared.believable.known.drift.shape[1]])
+            usable = _usable(status) & np.isfinite(part(cells.stacked(""), rows)).all(axis=2)
+            shared.believable.check(estimate, usable, places.mean_of, _TOO_WILD)
         if hits is not None and len(hits[0]):
             self._honour(shared, hits, {name: out[..., cut] for name, out in results.items()})
 
@@ -255,17 +261,3 @@ def _condition(
         with np.errstate(invalid="ignore", over="ignore"):
             estimate[:last] += gain * (values - estimate[last])
             covariance[:last, :last] -= gain[:, np.newaxis] * cross
-
-
-def _warn_if_wild(estimate: Floats, status: Any, shared: Shared) -> None:
-    """Catch the huge swings of a model that is far too smooth for its samples."""
-    low, high = shared.limits
-    if (estimate.min(axis=1) >= low[:, 0]).all() and (estimate.max(axis=1) <= high[:, 0]).all():
-        return
-    wild = ((estimate < low) | (estimate > high)) & _usable(status)
-    if wild.any():
-        warn(
-            f"Some estimates, such as {estimate[wild][0]:.3g}, lie far outside the range of the "
-            "samples. The model is too smooth for them: add a nugget, or use a rougher family "
-            "such as Exponential or Matern."
-        )

@@ -69,7 +69,7 @@ class Gaps:
 def _correct(
     rows: Ints, whiteners: Floats, given: Floats, apart: int, count: int, out: Floats
 ) -> None:
-    """`given` has the whole in its first row, then `first`, and `second` from `apart` rows later."""
+    """`given` has the whole in its first row, then `first`, and `second` `apart` rows later."""
     for j in range(0, count, 2 * LANES):
         for pattern in range(len(rows)):
             total, more = load(given, 0, j), load(given, 0, j + LANES)

@@ -86,6 +86,7 @@ class LocalSolver:
             least = least if index else max(least, self.system.least_samples(self.groups[0]))
             if isinstance(finder, Finder):
                 enough &= finder.width >= least and found[index][:, least - 1] >= 0
+        found = [_trimmed(each) for each in found]
         table, neighbours = (self._table, found[0]) if len(found) == 1 else self._joined(found)
         assert table is not None
         return self._solve(table, places, neighbours, np.flatnonzero(enough))
@@ -185,6 +186,14 @@ class LocalSolver:
             np.zeros(size),
             np.zeros(size),
         )
+
+
+def _trimmed(neighbours: Neighbours) -> Neighbours:
+    """Drop the columns that no target fills, which a radius can leave most of."""
+    if (neighbours[:, -1] >= 0).any():
+        return neighbours
+    used = np.flatnonzero(neighbours.max(axis=0) >= 0).max(initial=0) + 1
+    return np.ascontiguousarray(neighbours[:, :used])
 
 
 def _staggered(rows: int, columns: int) -> Floats:

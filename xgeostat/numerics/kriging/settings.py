@@ -25,7 +25,7 @@ class Settings:
     varying_drift: bool = False
     collocated: str | None = None
     rescale: bool = True
-    cuts: int = 1
+    cuts: tuple[int, ...] = ()
     variance: bool = True
     lagrange: bool = False
 

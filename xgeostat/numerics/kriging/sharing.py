@@ -22,6 +22,7 @@ from xgeostat.numerics.kriging.settings import Settings, Shape
 from xgeostat.numerics.kriging.system import SAFE_PIVOT, System
 from xgeostat.numerics.search import Finder
 from xgeostat.numerics.trend import Basis
+from xgeostat.numerics.wild import Believable
 
 Solver = GlobalSolver | LocalSolver
 
@@ -62,17 +63,15 @@ class Shared:
         return np.array([[step.shape.scale] for step in self.steps])
 
     @cached_property
-    def limits(self) -> tuple[Floats, Floats]:
-        """The least and greatest believable estimate of each column, as (m, 1), without a trend."""
-        values, system = self.solver.groups[0].values, self.solver.system
-        low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
+    def believable(self) -> Believable:
+        """What the primary's samples support."""
+        primary, system, slack = self.solver.groups[0], self.solver.system, 0.0
         if not system.constants.shape[1]:
-            low, high = np.minimum(low, system.means[0]), np.maximum(high, system.means[0])
-        margin = 1.5 * (high - low) + 1e-6 * np.maximum(high, -low)
+            slack = np.abs(system.means[0] - np.nanmean(primary.values, axis=0))
         if len(system.means) > 1:
             # A secondary may rightly lead the estimate beyond the primary's samples.
-            margin += 10 * np.sqrt(self.scales.max())
-        return (low - margin)[:, np.newaxis], (high + margin)[:, np.newaxis]
+            slack = slack + 10 * np.sqrt(self.scales.max())
+        return Believable(primary, system.powers, slack)
 
 
 def share(steps: Sequence[Step], settings: Settings) -> list[Shared]:

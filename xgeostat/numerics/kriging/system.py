@@ -11,6 +11,7 @@ kriging, trends, drifts and the kinds of cokriging differ only in the columns th
 
 import functools
 import itertools
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -68,7 +69,7 @@ class Places:
     points: Floats
     drift: Floats
     edges: Floats | None = None
-    cuts: int = 1
+    cuts: tuple[int, ...] = ()
     variants: Ints | None = None
 
     def __getitem__(self, index: Any) -> "Places":
@@ -79,14 +80,14 @@ class Places:
     @property
     def parts(self) -> int:
         """The number of points that stand for each target."""
-        return 1 if self.edges is None else self.cuts ** self.edges.shape[1]
+        return 1 if self.edges is None else math.prod(self.cuts)
 
     @property
     def offsets(self) -> Floats:
         """Those points, from the target's centre: (n or 1, parts, 3)."""
         if self.edges is None:
             return np.zeros((1, 1, 3))
-        return _lattice((np.arange(self.cuts) + 0.5) / self.cuts - 0.5, self.edges)
+        return _lattice([(np.arange(n) + 0.5) / n - 0.5 for n in self.cuts], self.edges)
 
     @property
     def spread(self) -> Floats:
@@ -109,6 +110,7 @@ class Solution:
 
     `estimate` is (k, m, n). The others have one row for all columns if those have no gaps: the
     errors' `covariance` is (k, k, m or 1, n); `lagrange`, μᵀf, and `status` are (m or 1, n).
+    `lagrange` has no meaning for a model without a sill.
     `extras` (n,) are the parameters of a model that was fitted around each target.
     """
 
@@ -172,14 +174,14 @@ def _average_over_blocks(model: Packed, targets: list[int], places: Places, own:
         return between(model, origin, nodes).reshape(lags.shape[:2])
 
     # Pairs of a block's points have few different lags: weigh each lag by its share of the pairs.
-    steps = np.arange(1 - places.cuts, places.cuts)
-    along = [(places.cuts - np.abs(steps)) / places.cuts**2] * places.edges.shape[1]
+    steps = [np.arange(1 - n, n) / n for n in places.cuts]
+    along = [(1 - np.abs(lags)) / n for lags, n in zip(steps, places.cuts, strict=True)]
     shares = functools.reduce(np.multiply.outer, along).ravel()
-    own[:, 0, 0] = to(_lattice(steps / places.cuts, places.edges), 0) @ shares
+    own[:, 0, 0] = to(_lattice(steps, places.edges), 0) @ shares
     for index, variable in enumerate(targets[1:], 1):
         own[:, 0, index] = own[:, index, 0] = to(places.offsets, variable).mean(axis=1)
     return own
 
 
-def _lattice(steps: Floats, edges: Floats) -> Floats:
-    return np.array(list(itertools.product(steps, repeat=edges.shape[1]))) @ edges
+def _lattice(steps: list[Any], edges: Floats) -> Floats:
+    return np.array(list(itertools.product(*steps))) @ edges
