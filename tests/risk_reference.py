@@ -58,6 +58,14 @@ def ordinary_weights(sites, targets, of=covariance):
     return solved[:-1], solved[-1]
 
 
+def corrected(raw):
+    """GSLIB's correction of order relations, along the first axis."""
+    clipped = np.clip(raw, 0, 1)
+    return np.array(
+        [(clipped[: k + 1].max(axis=0) + clipped[k:].min(axis=0)) / 2 for k in range(len(raw))]
+    )
+
+
 def worst_calibration(probability, happened):
     """Give the greatest gap, over five classes of forecast, between forecast and frequency."""
     probability, happened = (np.ravel(each) for each in xr.broadcast(probability, happened))

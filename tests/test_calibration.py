@@ -1,10 +1,24 @@
 """On synthetic lognormal fields, means are unbiased and probabilities are calibrated."""
 
+import functools
+
 import numpy as np
 import pytest
+import xarray as xr
+from scipy import special, stats
+from scipy.spatial.distance import cdist
 
 import xgeostat as xg
-from tests.risk_reference import MODEL, gaussian_fields, located, worst_calibration
+from tests.risk_reference import (
+    MODEL,
+    corrected,
+    covariance,
+    gaussian_fields,
+    located,
+    ordinary_weights,
+    points_of,
+    worst_calibration,
+)
 
 LIMITS = [1.5, 2.7, 5.0]
 
@@ -51,18 +65,72 @@ METHODS = {
 }
 
 
+@functools.cache
+def estimated(method):
+    return METHODS[method](KNOWN, TRUTH[0])
+
+
+def miscalibration(exceedance):
+    return worst_calibration(exceedance, xr.DataArray(LIMITS, dims="threshold") < TRUTH)
+
+
 @pytest.mark.parametrize("method", METHODS)
-def test_each_method_is_unbiased_and_calibrated(method):
-    result = METHODS[method](KNOWN, TRUTH[0])
+def test_each_method_is_unbiased_and_its_quantiles_cover_their_share(method):
+    result = estimated(method)
     assert in_standard_errors(result.estimate - TRUTH) < 3
-    # Indicators give the spread of a coarse distribution, which is no estimate of the error.
-    if method != "indicator":
-        assert in_standard_errors((result.estimate - TRUTH) ** 2 - result.variance) < 3
-    # These two are linear in functions of single samples, and so only approach the true law.
-    allowed = 0.05 if method in ("indicator", "disjunctive") else 0.02
-    assert worst_calibration(result.exceedance, result.threshold < TRUTH) < allowed
     covered = (result.quantiles >= TRUTH).mean(["time", "site"])
     np.testing.assert_allclose(covered, result["quantile"], atol=0.02)
+
+
+@pytest.mark.parametrize("method", ["log", "boxcox", "scores", "disjunctive"])
+def test_the_variance_is_the_mean_squared_error(method):
+    result = estimated(method)
+    assert in_standard_errors((result.estimate - TRUTH) ** 2 - result.variance) < 3
+
+
+@pytest.mark.parametrize(
+    ("method", "allowed"), [("log", 0.02), ("boxcox", 0.02), ("scores", 0.02), ("indicator", 0.03)]
+)
+def test_probabilities_are_calibrated(method, allowed):
+    assert miscalibration(estimated(method).exceedance) < allowed
+
+
+def test_disjunctive_kriging_is_as_calibrated_as_with_the_true_anamorphosis():
+    """A sum of functions of single samples only approaches the conditional law."""
+    sites, cells = points_of(KNOWN), points_of(TRUTH)
+    among, between = covariance(sites, sites) / 0.8, covariance(sites, cells) / 0.8
+    scores, cutoffs = ((np.log(each) - 1) / np.sqrt(0.8) for each in (KNOWN.values, LIMITS))
+    cdf = stats.norm.cdf(cutoffs)[:, None, None]
+    for n in range(1, 31):
+        kriged = special.eval_hermitenorm(n, scores) @ np.linalg.solve(among**n, between**n)
+        terms = stats.norm.pdf(cutoffs) * special.eval_hermitenorm(n - 1, cutoffs)
+        cdf = cdf - terms[:, None, None] / special.factorial(n) * kriged
+    ideal = xr.DataArray(1 - corrected(cdf), dims=("threshold", "time", "site"))
+    found = estimated("disjunctive").exceedance
+    assert miscalibration(found) == pytest.approx(miscalibration(ideal), abs=0.01)
+
+
+def test_indicator_kriging_has_the_moments_of_its_corrected_distribution():
+    """Clipping negative probabilities widens it, so its variance is no estimate of the error."""
+    weights, _ = ordinary_weights(points_of(KNOWN), points_of(TRUTH), indicator_covariance)
+    values, classes = KNOWN.values, np.digitize(KNOWN, LIMITS, right=True)
+    raw = np.array([(values <= limit) @ weights for limit in LIMITS])
+    shares = np.diff(corrected(raw), axis=0, prepend=0, append=1)
+
+    def moment(power):
+        means = [np.mean(values**power, axis=1, where=classes == each) for each in range(4)]
+        return np.einsum("kt,kts->ts", means, shares)
+
+    result = estimated("indicator")
+    np.testing.assert_allclose(result.estimate, moment(1), rtol=1e-9)
+    np.testing.assert_allclose(result.variance, moment(2) - moment(1) ** 2, rtol=1e-7)
+
+
+def indicator_covariance(first, second):
+    """That of INDICATORS."""
+    h = cdist(first, second)
+    r = np.minimum(h / 28, 1)
+    return 0.3 * (h == 0) + 0.7 * (1 - 1.5 * r + 0.5 * r**3)
 
 
 def test_the_shares_of_realizations_are_calibrated():

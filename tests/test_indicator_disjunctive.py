@@ -14,6 +14,7 @@ from scipy import integrate, stats
 import xgeostat as xg
 from tests.risk_reference import (
     MODEL,
+    corrected,
     covariance,
     lazy_values,
     located,
@@ -32,12 +33,6 @@ LABELS = SAMPLES.copy(data=np.array(["sand", "loam", "clay"])[np.digitize(SAMPLE
 VERBS = [xg.indicator_krige, xg.disjunctive_krige]
 
 
-def corrected(raw):
-    """GSLIB's correction of one cell's order relations."""
-    clipped = np.clip(raw, 0, 1)
-    return [(max(clipped[: k + 1]) + min(clipped[k:])) / 2 for k in range(len(raw))]
-
-
 def indicator(limit, samples=SAMPLES):
     return (samples <= limit).astype(float)
 
@@ -46,7 +41,7 @@ def test_one_model_kriges_all_indicators_with_the_same_weights():
     weights, _ = ordinary_weights(points_of(SAMPLES), points_of(TARGET))
     raw = np.array([indicator(limit) for limit in LIMITS]) @ weights
     result = SAMPLES.geostat.indicator_krige(TARGET, MODEL, thresholds=LIMITS)
-    np.testing.assert_allclose(result.cdf, np.apply_along_axis(corrected, 0, raw), atol=1e-12)
+    np.testing.assert_allclose(result.cdf, corrected(raw), atol=1e-12)
     np.testing.assert_allclose(result.exceedance, 1 - result.cdf)
 
 
@@ -59,7 +54,7 @@ def test_a_model_each_has_its_order_relations_corrected(options):
     )
     assert raw.min() < 0 and raw.max() > 1 and (np.diff(raw, axis=0) < 0).any()
     listed = SAMPLES.geostat.indicator_krige(TARGET, models, thresholds=LIMITS, **options)
-    np.testing.assert_allclose(listed.cdf, np.apply_along_axis(corrected, 0, raw), atol=1e-12)
+    np.testing.assert_allclose(listed.cdf, corrected(raw), atol=1e-12)
     backward = SAMPLES.geostat.indicator_krige(TARGET, dict(reversed(pairs.items())), **options)
     xr.testing.assert_allclose(backward.sortby("threshold"), listed)
 
@@ -267,3 +262,23 @@ def test_too_many_systems_of_all_samples_are_refused():
     many = located(np.random.default_rng(0).uniform(0, 100, (5000, 2)), np.arange(5000.0))
     with pytest.raises(xg.GeostatError, match="search=32"):
         many.geostat.disjunctive_krige(TARGET, UNIT, search="all")
+
+
+def test_thresholds_that_split_no_samples_draw_a_warning():
+    with pytest.warns(xg.GeostatWarning, match="in one class, so the maps are flat"):
+        SAMPLES.geostat.indicator_krige(TARGET, MODEL, thresholds=[-1, 1e3])
+
+
+def test_known_probabilities_can_be_given_by_label():
+    priors = {"sand": 0.2, "clay": 0.5, "loam": 0.3}
+    result = LABELS.geostat.indicator_krige(FAR, MODEL, categories=True, mean=priors)
+    assert result.probability.squeeze().to_series().to_dict() == pytest.approx(priors)
+
+
+def test_far_from_the_samples_disjunctive_kriging_gives_their_weighted_mean():
+    data = SAMPLES.to_dataset().assign(share=1 / SAMPLES)
+    result = data.geostat.disjunctive_krige(FAR, UNIT, weights="share")
+    assert result.estimate.item() == pytest.approx(SAMPLES.weighted(1 / SAMPLES).mean().item())
+    with pytest.raises(xg.GeostatError, match="Both weights= and"):
+        scores = xg.Transform("normal_score", weights="share")
+        data.geostat.disjunctive_krige(FAR, UNIT, weights="share", transform=scores)

@@ -19,9 +19,10 @@ from xgeostat.verbs._distribution import Asked
 from xgeostat.verbs._gaussian import WEIGHTS
 from xgeostat.verbs._recipe import Recipe
 from xgeostat.verbs._setup import VALUES, Setup, steps_at_once
+from xgeostat.verbs._transform import checked_weights
 
-# From values (steps, n) and any weights, to factors (steps, n, m) and a reader for each step.
-Expansion = Callable[[Floats, Floats | None], tuple[Floats, list[Reader]]]
+# From values (steps, n) and their weights, to factors (steps, n, m) and a reader for each step.
+Expansion = Callable[[Floats, Floats], tuple[Floats, list[Reader]]]
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class FactorRecipe:
         located = np.isfinite(part(recipe.points[0], steps)[..., 0])
         values = screened(given[VALUES], located, recipe.labels[0])
         values = np.broadcast_to(values, (len(steps), values.shape[1]))
-        factors, readers = self.expansion(values, given.get(WEIGHTS))
+        factors, readers = self.expansion(values, checked_weights(values, given.get(WEIGHTS)))
         columns = np.concatenate([factors, values[..., np.newaxis]], axis=-1)
         columns[np.isnan(values)] = np.nan
         given[VALUES] = columns[..., 0]

@@ -13,6 +13,9 @@ from xgeostat.numerics.cells import at_step
 from xgeostat.numerics.transforms.maps import Identity, Log, Root, Scores, box_cox
 from xgeostat.spatial.samples import Samples
 
+# Constant values get a model with a token sill, far below this.
+CONSTANT_SILL = 1e-20
+
 
 def transformed(
     table: Floats,

@@ -1,5 +1,6 @@
 """Kriging several functions of one variable, each with its own model."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from xgeostat.errors import GeostatError
 from xgeostat.models.search import settled
-from xgeostat.numerics.arrays import Floats, Ints
+from xgeostat.numerics.arrays import Bools, Floats, Ints
 from xgeostat.numerics.cells import Cells, Outputs, Status
 from xgeostat.numerics.coincidence import Matcher
 from xgeostat.numerics.kriging.estimator import KrigingPlan
@@ -46,6 +47,19 @@ class FactorPlan:
         """Factorise, or build the trees, for these steps."""
         return FactorKriging(self, steps)
 
+    def left_out(self, step: int, cells: Cells, rows: Ints, keep_secondary: bool) -> Outputs:
+        """Estimate these of a step's samples, each without its own site."""
+        found = [
+            self.of_columns([column]).left_out(step, cells, rows, keep_secondary)
+            for column in range(len(self.models))
+        ]
+        stacked = {name: np.concatenate([each[name] for each in found]) for name in found[0]}
+        status, unknown = functools.reduce(_worse, stacked["status"]), np.full(len(rows), np.nan)
+        outputs = _read(
+            self.readers[step], stacked["estimate"], stacked.get("variance"), status, unknown
+        )
+        return {name: each[np.newaxis] for name, each in outputs.items()}
+
     def of_columns(self, columns: list[int]) -> KrigingPlan:
         """Plan the kriging of factors that have the same models, and so the same weights."""
         (known,) = self.kriging.variables
@@ -73,25 +87,19 @@ class FactorKriging:
     def __call__(self, cells: Cells) -> Outputs:
         """Give the readers' outputs and the status."""
         size = max(2**22 // (len(self._samples) * self._count), 256)
-        parts = [self._read(cells[at : at + size]) for at in range(0, len(cells.points), size)]
+        parts = [self._outputs(cells[at : at + size]) for at in range(0, len(cells.points), size)]
         return {name: np.concatenate([each[name] for each in parts], -1) for name in parts[0]}
 
-    def _read(self, cells: Cells) -> Outputs:
+    def _outputs(self, cells: Cells) -> Outputs:
         factors, variances, status = self._krige(cells)
-        usable = (status == np.int8(Status.OK)) | (status == np.int8(Status.REGULARIZED))
         steps = []
         for step, reader in enumerate(self._readers):
             data = np.full(len(cells.points), np.nan)
             hits, sites = self._matchers[step](cells.points)
             data[hits] = self._samples[step].values[sites, -1]
             spreads = None if variances is None else variances[step]
-            found = reader(np.where(usable[step], factors[step], 0.0), spreads, data)
-            steps.append(
-                {name: np.where(usable[step], each, np.nan) for name, each in found.items()}
-            )
-        return {name: np.array([each[name] for each in steps]) for name in steps[0]} | {
-            "status": status
-        }
+            steps.append(_read(reader, factors[step], spreads, status[step], data))
+        return {name: np.array([each[name] for each in steps]) for name in steps[0]}
 
     def _krige(self, cells: Cells) -> tuple[Floats, Floats | None, Any]:
         factors = np.empty((len(self._samples), self._count, len(cells.points)))
@@ -102,10 +110,26 @@ class FactorKriging:
             factors[:, columns] = found["estimate"]
             if variances is not None:
                 variances[:, columns] = found["variance"][:, np.newaxis]
-            # A factor's failure outweighs another's having been regularized.
-            passed = (status == np.int8(Status.OK)) | (status == np.int8(Status.REGULARIZED))
-            np.copyto(status, found["status"], where=passed & (found["status"] != Status.OK))
+            status = _worse(status, found["status"])
         return factors, variances, status
+
+
+def _solved(status: Any) -> Bools:
+    return (status == np.int8(Status.OK)) | (status == np.int8(Status.REGULARIZED))
+
+
+def _worse(first: Any, second: Any) -> Any:
+    """Combine two factors' statuses. One's failure outweighs the other's being regularized."""
+    return np.where(_solved(first) & (second != np.int8(Status.OK)), second, first)
+
+
+def _read(reader: Reader, factors: Floats, variances: Any, status: Any, data: Floats) -> Outputs:
+    """Give a step's outputs, which are NaN where any factor has no estimate."""
+    solved = _solved(status)
+    found = reader(np.where(solved, factors, 0.0), variances, data)
+    return {name: np.where(solved, each, np.nan) for name, each in found.items()} | {
+        "status": status
+    }
 
 
 def ordered(cdf: Floats, thresholds: Floats) -> Floats:

@@ -1,12 +1,39 @@
 """From kriged indicators to each cell's distribution, or to its likeliest category."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from xgeostat.numerics.arrays import Floats
-from xgeostat.numerics.cells import Outputs
-from xgeostat.numerics.transforms.factors import ordered, summary
+from xgeostat.numerics.cells import Outputs, at_step
+from xgeostat.numerics.transforms.factors import Reader, ordered, summary
+
+
+@dataclass(frozen=True)
+class Indicators:
+    """Indicators of being at most each of `levels`; or, if `categorical`, equal to each."""
+
+    levels: Floats
+    categorical: bool
+    priors: Floats
+    quantiles: Floats
+
+    def of(self, values: Any, level: Any) -> Any:
+        """Tell which values an indicator holds for."""
+        return values == level if self.categorical else values <= level
+
+    def __call__(self, values: Floats, weights: Floats) -> tuple[Floats, list[Reader]]:
+        """Give the indicators less their priors, and each step's way back from them."""
+        columns = self.of(values[..., np.newaxis], self.levels) - self.priors
+        if self.categorical:
+            return columns, [Categories(self.priors)] * len(values)
+        return columns, [
+            Classes.of(
+                row[known], at_step(weights, step)[known], self.levels, self.priors, self.quantiles
+            )
+            for step, (row, known) in enumerate(zip(values, ~np.isnan(values), strict=True))
+        ]
 
 
 @dataclass(frozen=True)
