@@ -225,6 +225,7 @@ def test_without_a_seed_the_attrs_can_repeat_the_run(tmp_path):
     xr.testing.assert_identical(xr.load_dataarray(tmp_path / "maps.nc"), first)
 
 
+@pytest.mark.filterwarnings("ignore:Some cells are NaN")
 def test_a_series_keeps_its_fields_in_any_selection_or_layout():
     series = survey(steps=4) * xr.DataArray([1, 2, np.nan, 1], dims="time")
     options = {"transform": "normal_score", "realizations": 2, "seed": 11}
@@ -257,6 +258,17 @@ def test_a_field_on_the_globe_has_no_seam_and_keeps_to_its_place():
     np.testing.assert_allclose(part, maps[:1, 3:6, 30:34], atol=1e-9)
 
 
+def test_on_the_globe_a_field_does_not_depend_on_where_the_samples_lie():
+    """The cells are beyond the range of every sample, so they hold the unconditional field."""
+    model = xg.Spherical(1, 1e5) + xg.Nugget(0.3)
+    cells = xr.Dataset(coords={"lat": [50.0, 50.5], "lon": [10.0, 10.5, 11]})
+    free = cells.geostat.simulate(model, seed=12)
+    for east in (3.0, 25.0):
+        coords = {"lon": ("site", [east, 14]), "lat": ("site", [47.0, 54])}
+        maps = xg.simulate(xr.DataArray([1.0, 2], coords, "site"), cells, model, mean=0, seed=12)
+        np.testing.assert_allclose(maps, free, atol=1e-6)
+
+
 def test_a_target_in_another_crs_gets_the_same_field():
     soil = xg.datasets.canchim()
     cells, model = (
@@ -272,6 +284,7 @@ def test_a_target_in_another_crs_gets_the_same_field():
 def test_the_calls_without_samples_agree_and_take_masks_and_transforms():
     maps = xg.simulate(None, GRID, MODEL, seed=14)
     xr.testing.assert_identical(GRID.geostat.simulate(model=MODEL, seed=14), maps)
+    xr.testing.assert_identical(GRID.geostat.simulate(GRID, MODEL, seed=14), maps)
     inside = GRID & (GRID.x < GRID.y)
     grown = inside.geostat.simulate(MODEL, seed=14, mean=2, transform="log")
     np.testing.assert_allclose(grown, np.exp(2 + maps).where(inside))
@@ -291,6 +304,23 @@ def test_unconditional_normal_scores_reproduce_the_histogram():
     assert stats.ks_2samp(maps.values.ravel(), samples).statistic < 0.02
 
 
+def test_a_sill_that_would_distort_the_histogram_draws_a_warning():
+    with pytest.warns(xg.GeostatWarning, match="sill of 1.6, so the realizations"):
+        SAMPLES.geostat.simulate(TARGET, MODEL * 2, transform="normal_score", conditional=False)
+
+
+@pytest.mark.parametrize("option", ["drift", "mean", "secondary"])
+def test_cells_without_a_covariate_are_nan_and_announced(option):
+    holed = TARGET.where(TARGET.site != 5)
+    given = {option: "height"}
+    if option == "secondary":
+        given = {"secondary": "other", "collocated": "strict", "variable": "grade"}
+    samples, model = (BOTH, JOINT) if option == "secondary" else (SAMPLES, MODEL)
+    with pytest.warns(xg.GeostatWarning, match="NaN, because a covariate is missing"):
+        maps = samples.geostat.simulate(holed, model, seed=0, **given)
+    assert np.flatnonzero(maps.isnull()).tolist() == [5]
+
+
 def test_blocks_are_averaged_after_the_transform_is_undone():
     options = {"transform": "log", "realizations": 2, "seed": 16}
     fine = np.exp(SAMPLES).geostat.simulate(GRID, MODEL, **options)
@@ -303,7 +333,8 @@ def test_blocks_are_averaged_after_the_transform_is_undone():
 
 def test_cells_out_of_reach_are_nan_and_a_nudged_system_is_announced():
     options = {"search": xg.Search(radius=8)}
-    maps = SAMPLES.geostat.simulate(GRID, MODEL, **options)
+    with pytest.warns(xg.GeostatWarning, match="NaN, because .* too few samples"):
+        maps = SAMPLES.geostat.simulate(GRID, MODEL, **options)
     assert (maps[0].isnull() == (SAMPLES.geostat.krige(GRID, MODEL, **options).status == 2)).all()
     with pytest.warns(xg.GeostatWarning, match="regularized"):
         SAMPLES.geostat.simulate(TARGET, xg.Gaussian(1, 2000), realizations=2)
@@ -340,3 +371,11 @@ def test_samples_without_a_target_are_not_taken_for_one():
 def test_a_family_is_refused_in_more_dimensions_than_it_has():
     with pytest.raises(xg.GeostatError, match="BoundedLinear cannot be simulated"):
         SAMPLES.geostat.simulate(GRID, xg.BoundedLinear(1, 10))
+
+
+def test_an_automatic_model_of_normal_scores_keeps_the_histogram(reference):
+    """Left free, the likeliest sill of these scores is 2."""
+    zinc = xg.read_samples(reference / "data" / "meuse.csv", crs=28992).zinc
+    cells = xg.grid((8e4, 23e4, 28e4, 43e4), 2000, crs=28992)
+    maps = zinc.geostat.simulate(cells, transform="normal_score", conditional=False, seed=0)
+    assert stats.ks_2samp(maps.values.ravel(), zinc).statistic < 0.04

@@ -120,6 +120,7 @@ def test_normal_scores_follow_ranks_and_ties_share_one():
     np.testing.assert_allclose(found.gamma, scores.geostat.variogram().gamma)
 
 
+@pytest.mark.filterwarnings("ignore:A third or more")
 def test_far_from_the_samples_normal_scores_give_their_weighted_distribution():
     samples = survey(400).clip(min=2)  # a detection limit, at which many are tied
     weights = 1 / samples
@@ -280,3 +281,11 @@ def test_cells_without_an_estimate_have_no_probability(name):
     result = SAMPLES.geostat.krige(FAR, MODEL, search=search, transform=name, **ASKED)
     assert result.status == 2
     assert result.drop_vars("status").to_array().isnull().all()
+
+
+@pytest.mark.parametrize("verb", [xg.krige, xg.simulate])
+@pytest.mark.parametrize("transform", ["normal_score", "sqrt"])
+def test_a_spike_of_equal_values_draws_a_warning(verb, transform):
+    rain = survey().where(survey() > survey().median(), 0)
+    with pytest.warns(xg.GeostatWarning, match="A third or more of 'grade' is one value"):
+        verb(rain, xg.grid((0, 0, 100, 100), 25), MODEL, transform=transform)

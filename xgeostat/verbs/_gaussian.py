@@ -61,15 +61,16 @@ class GaussianRecipe:
         given = dict(zip((*recipe.roles, WEIGHTS), tables, strict=False))
         maps = Maps([Identity()], {})
         if transform is not None:
-            maps = transform_columns(recipe, steps, given, transform)
+            maps = _transform_columns(recipe, steps, given, transform)
         plan = recipe(steps, *(given[role] for role in recipe.roles))
         if transform is not None:
             _check_mean(recipe, given, transform)
-            check_scale(plan, transform, recipe.labels[0])
+            _check_ties(given[VALUES], transform, recipe.labels[0])
+            _check_scale(plan, transform, recipe.labels[0])
         return plan, maps
 
 
-def transform_columns(
+def _transform_columns(
     recipe: Recipe, steps: Ints, given: dict[str, Floats], transform: Transform
 ) -> Maps:
     """Replace each variable's column in `given`. Weights and tails are the primary's alone."""
@@ -106,7 +107,20 @@ def _check_mean(recipe: Recipe, given: dict[str, Floats], transform: Transform) 
         )
 
 
-def check_scale(plan: KrigingPlan, transform: Transform, name: Hashable) -> None:
+def _check_ties(table: Floats, transform: Transform, name: Hashable) -> None:
+    """Point out a spike, such as the dry gauges of a rainy day, which no transform removes."""
+    for row in table:
+        counts = np.unique(row[~np.isnan(row)], return_counts=True)[1]
+        if len(counts) > 1 and counts.max() >= max(counts.sum() / 3, _FEWEST_TO_JUDGE):
+            warn(
+                f"A third or more of {name!r} is one value, so transform={transform.name!r} cannot "
+                "make it normal, and means and probabilities will be biased. Use indicator_krige "
+                "or disjunctive_krige, or krige without a transform for the mean."
+            )
+            return
+
+
+def _check_scale(plan: KrigingPlan, transform: Transform, name: Hashable) -> None:
     """Compare the variance of the samples with what the model expects among their sites."""
     settings, steps = plan.settings, plan.variables[0].steps
     step = int(np.argmax([len(each) for each in steps]))

@@ -10,24 +10,25 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xgeostat.errors import GeostatError, number, shown
+from xgeostat.errors import GeostatError, number, shown, warn
 from xgeostat.models.model import Model
 from xgeostat.models.transform import Transform
 from xgeostat.numerics.arrays import Floats, Ints
 from xgeostat.numerics.simulation.conditioning import VALUE, Draws, SimulationPlan
-from xgeostat.numerics.simulation.fields import require_valid
+from xgeostat.numerics.simulation.fields import Region, require_valid
 from xgeostat.numerics.simulation.randomness import Keys, split
 from xgeostat.numerics.transforms.gaussian import Maps
 from xgeostat.spatial.inputs import as_dataset
 from xgeostat.spatial.locations import find_locations
 from xgeostat.spatial.results import Output, described
 from xgeostat.spatial.samples import Batch, Samples, gather
+from xgeostat.spatial.space import Space
 from xgeostat.spatial.values import screened
 from xgeostat.verbs._distribution import Asked, transform_attrs
 from xgeostat.verbs._gaussian import WEIGHTS, GaussianRecipe
 from xgeostat.verbs._model import resolve_models
 from xgeostat.verbs._setup import VALUES, Setup, checked_cuts, model_attrs
-from xgeostat.verbs._transform import checked_weights, fitted_maps, forward
+from xgeostat.verbs._transform import CONSTANT_SILL, checked_weights, fitted_maps, forward
 
 # Each realization is held at every sample: so many values as a rule, and so many at most.
 _VALUES_AT_SAMPLES, _MOST_AT_SAMPLES = 2**24, 2**28
@@ -129,6 +130,8 @@ def unconditioned(
                 f"{each!r} has no sill, so its field has no level unless samples give it one. "
                 "Linear and Power can only be simulated conditionally; use a bounded family."
             )
+    if transform is not None and transform.name == "normal_score":
+        models = _of_unit_sill(models, fitted=model is None or isinstance(model, str | list))
     cuts = checked_cuts(discretization, samples.space.ndim)
     columns = {VALUES: samples.column(name)}
     attrs: dict[str, Any] = {"method": "unconditional simulation", **model_attrs(models)}
@@ -143,6 +146,19 @@ def unconditioned(
         name, models, mean, transform, _draws(samples, models, count, seed, cuts, transform)
     )
     return Setup(samples, plan, columns, _outputs(samples, count), attrs)
+
+
+def _of_unit_sill(models: list[Any], *, fitted: bool) -> list[Any]:
+    """With no samples to steer it, a field has the samples' histogram only at a sill of 1."""
+    if fitted:
+        return [each and each / each.sill for each in models]
+    sills = [each.sill for each in models if each is not None and each.sill > CONSTANT_SILL]
+    if odd := [sill for sill in sills if abs(sill - 1) > 0.25]:
+        warn(
+            f"The model of normal scores has a sill of {odd[0]:.3g}, so the realizations do not "
+            "have the samples' histogram. Fit it with transform='normal_score' and sill=1."
+        )
+    return models
 
 
 def no_samples(target: Any, model: Any, transform: Transform | None) -> Samples:
@@ -171,23 +187,25 @@ def no_samples(target: Any, model: Any, transform: Transform | None) -> Samples:
         for k, v in each.attrs.items()
         if k in ("grid_mapping", "crs")
     }
-    samples = gather(few.assign({VALUE: (tuple(sizes), blank, mapping)}), "simulate", VALUE)
-    if samples.space.geographic and isinstance(model, Model) and model._isotropic:
-        # Axes that follow the target's centre would turn the field with the window.
-        space = replace(samples.space, centre=(0.0, 0.0))
-        samples = replace(samples, space=space, points=space.to_points(samples.axes, samples.frame))
-    return samples
+    return gather(few.assign({VALUE: (tuple(sizes), blank, mapping)}), "simulate", VALUE)
 
 
 def _draws(
-    samples: Samples, models: Any, count: int, seed: int, cuts: int, transform: Any
+    samples: Samples, models: Any, count: int, seed: int, cuts: tuple[int, ...], transform: Any
 ) -> Draws:
-    space = samples.space
-    reach = 3 if space.geographic else space.ndim
+    region = _region(samples.space)
     for model in {id(each): each for each in models if each is not None}.values():
-        require_valid(model, reach)
-    keys = _step_keys(samples.batch, seed)
-    return Draws(keys, count, reach, space.extent or 1.0, cuts, transform is not None)
+        require_valid(model, region.reach)
+    return Draws(_step_keys(samples.batch, seed), count, region, cuts, transform is not None)
+
+
+def _region(space: Space) -> Region:
+    if not space.geographic:
+        return Region(space.ndim, space.extent or 1.0)
+    # The earth's axes come out at two points of the equator, and at the pole.
+    lon, lat = np.array([[0, 1, 0], [0, 0, 1]]) * space.frame.turn / 4
+    ends = space.to_points([lon, lat], space.frame)
+    return Region(3, space.extent or 1.0, ends / np.linalg.norm(ends, axis=1, keepdims=True))
 
 
 def _step_keys(batch: Batch, seed: int) -> Keys:

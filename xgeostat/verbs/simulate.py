@@ -46,7 +46,7 @@ def simulate(
     rescale: bool = True,
     coregionalization: str | None = None,
     block: bool | float | tuple[float, ...] | None = None,
-    discretization: int = 4,
+    discretization: int | tuple[int, ...] = 4,
     error_variance: Any = None,
     duplicates: str = "mean",
     mask: Any = None,
@@ -84,7 +84,8 @@ def simulate(
     Returns
     -------
     DataArray
-        Over ``realization`` and the target's coordinates; NaN where kriging has no estimate.
+        Over ``realization`` and the target's coordinates; NaN, with a warning, where kriging has
+        no estimate.
 
     Examples
     --------
@@ -165,7 +166,9 @@ def _sorted_out(samples: Any, target: Any, model: Any) -> tuple[Any, Any, Any]:
             "single model."
         )
     if target is not None:
-        return samples, target, model
+        # A grid's mask is no measurement to honour.
+        is_grid = isinstance(samples, xr.DataArray) and samples.dtype == bool
+        return None if is_grid and _is_rectilinear(samples) else samples, target, model
     source = as_dataset(samples, "simulate")
     locations = find_locations(source)
     measured = [n for n in numeric_variables(source, locations) if source[n].dtype != bool]
@@ -176,6 +179,10 @@ def _sorted_out(samples: Any, target: Any, model: Any) -> tuple[Any, Any, Any]:
             "xg.simulate(None, samples, model)."
         )
     return None, samples, model
+
+
+def _is_rectilinear(obj: Labelled) -> bool:
+    return find_locations(as_dataset(obj, "simulate")).rectilinear
 
 
 def _refuse(options: Mapping[str, Any], kind: str) -> None:

@@ -6,7 +6,7 @@ which is the kriging variance. The realizations are columns of one system, and s
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,8 +19,8 @@ from xgeostat.numerics.coincidence import Matcher
 from xgeostat.numerics.kriging.estimator import SECONDARY, KrigingPlan
 from xgeostat.numerics.kriging.observations import Observations, Tidy
 from xgeostat.numerics.kriging.system import Places
-from xgeostat.numerics.simulation.fields import Component, components, realize
-from xgeostat.numerics.simulation.randomness import Keys, place_labels, split, white_noise
+from xgeostat.numerics.simulation.fields import Region, components, realize
+from xgeostat.numerics.simulation.randomness import Keys, split, white_noise
 from xgeostat.numerics.threads import in_parallel
 from xgeostat.numerics.transforms.gaussian import Maps, warn_of_overflow
 
@@ -28,21 +28,25 @@ VALUE = "value"
 
 _VALUES_AT_ONCE = 2**21
 _ERROR_LABEL = 2**32
+_CAUSES = {
+    Status.TOO_FEW_SAMPLES: "their step or their search has too few samples",
+    Status.SINGULAR: "their kriging system is singular",
+    Status.MISSING_COVARIATE: "a covariate is missing there",
+}
 
 
 @dataclass(frozen=True)
 class Draws:
     """What to draw: `count` realizations for the key of each step.
 
-    `reach` and `length` are those of `components`. Blocks are cut into `cuts` parts on each edge,
-    and are `transformed` part by part if there is a transform.
+    Blocks are cut into `cuts` parts on each edge, and are `transformed` part by part if there is a
+    transform.
     """
 
     keys: Keys
     count: int
-    reach: int
-    length: float
-    cuts: int
+    region: Region
+    cuts: tuple[int, ...]
     transformed: bool
 
 
@@ -69,9 +73,7 @@ class Simulation:
         self._maps = plan.maps.at(steps)
         self._keys = split(draws.keys[steps, np.newaxis], np.arange(draws.count))
         models = [plan.models[step % len(plan.models)] for step in steps]
-        self._parts = [
-            [] if m is None else components(m, draws.reach, draws.length) for m in models
-        ]
+        self._parts = [[] if m is None else components(m, draws.region) for m in models]
         self._kriging = self._gains = None
         if plan.kriging is None:
             assert plan.means is not None
@@ -106,14 +108,14 @@ class Simulation:
 
     def _misses(self, step: int, variable: int, known: Observations) -> Observations:
         """Replace the samples' values by their differences from each realization."""
-        keys = self._keys[step]
+        keys, region = self._keys[step], self._draws.region
         at_samples = functools.partial(
-            realize, self._parts[step], points=known.points, variables=[variable]
+            realize, region, self._parts[step], points=known.points, variables=[variable]
         )
         batches = np.array_split(keys, min(len(keys), 1 + len(keys) * len(known) // 2**16))
         drawn = np.concatenate([each[0] for each in in_parallel(at_samples, batches)])
         if known.errors.any():
-            noise = white_noise(split(keys, _ERROR_LABEL), place_labels(known.points))
+            noise = white_noise(split(keys, _ERROR_LABEL), region.labels(known.points))
             drawn += np.sqrt(known.errors) * noise
         return replace(known, values=known.values - drawn.T)
 
@@ -133,20 +135,18 @@ class Simulation:
         places = self._places(cells)
         if self._kriging is None:
             values = np.zeros((*self._keys.shape, len(cells.points))) + self._means[:, None, None]
+            status = np.where(np.isnan(self._means), Status.TOO_FEW_SAMPLES, Status.OK)
         else:
             found = self._kriging.columns(cells)
-            values = found["estimate"]
-            _warn_of_statuses(found["status"])
+            values, status = found["estimate"], found["status"]
+        _warn_of_statuses(status)
         gains = self._collocated_gains(cells)
         for step, (parts, keys) in enumerate(zip(self._parts, self._keys, strict=True)):
-            values[step] += _over_cells(parts, keys, places, gains[:, step])
+            field = functools.partial(realize, self._draws.region, parts, keys)
+            values[step] += _over_cells(field, places, gains[:, step])
             if self._kriging is not None and cells.edges is None:
                 _honour(
-                    self._samples[step],
-                    cells.points,
-                    self._tolerance,
-                    found["status"][step],
-                    values[step],
+                    self._samples[step], cells.points, self._tolerance, status[step], values[step]
                 )
         return values
 
@@ -170,15 +170,15 @@ def _of_zeros(plan: KrigingPlan) -> KrigingPlan:
     return replace(plan, variables=variables, means=np.zeros(plan.means.shape))
 
 
-def _over_cells(parts: list[Component], keys: Keys, places: Places, gains: Floats) -> Floats:
+def _over_cells(field: Callable[..., Floats], places: Places, gains: Floats) -> Floats:
     """Give S, less what its collocated secondaries add to S*. A block has no nugget."""
     variables = range(1 + len(gains))
     if places.edges is None:
-        primary, *others = realize(parts, keys, places.points, variables)
+        primary, *others = field(places.points, variables)
     else:
-        (primary,) = realize(parts, keys, places.spread, [0], nugget=False)
-        primary = primary.reshape(len(keys), -1, places.parts).mean(axis=-1)
-        others = list(realize(parts, keys, places.points, variables[1:]))
+        (primary,) = field(places.spread, [0], nugget=False)
+        primary = primary.reshape(len(primary), -1, places.parts).mean(axis=-1)
+        others = list(field(places.points, variables[1:]))
     for gain, other in zip(gains, others, strict=True):
         primary -= gain * other
     return primary
@@ -200,8 +200,10 @@ def _warn_of_statuses(status: Any) -> None:
             "Some cells were conditioned by a nearly singular system that was regularized. Add a "
             "small nugget, or use Cubic or Matern in place of Gaussian."
         )
-    if (status == np.int8(Status.SINGULAR)).any():
-        warn(
-            "Some cells are NaN, because their kriging system is singular. The status from krige, "
-            "with the same options, shows where."
-        )
+    for failure, cause in _CAUSES.items():
+        if (status == np.int8(failure)).any():
+            warn(
+                f"Some cells are NaN, because {cause}. A comparison such as maps > limit counts "
+                "them as False, so follow it with .where(maps.notnull()), or leave them out with "
+                "mask=. The status from krige, with the same options, shows where they are."
+            )

@@ -14,6 +14,24 @@ from xgeostat.numerics.simulation.waves import Sites, wave_fields
 
 
 @dataclass(frozen=True)
+class Region:
+    """Where the points lie.
+
+    `reach` is the number of axes along which they differ, and `length` the scale of the study,
+    which places the waves of a structure without a sill. On the globe the points' axes follow the
+    samples' centre, and the rows of `earth` are the earth's own, along which a field stays put.
+    """
+
+    reach: int
+    length: float
+    earth: Floats | None = None
+
+    def labels(self, points: Floats) -> Keys:
+        """Label points (n, 3) by their place."""
+        return place_labels(points if self.earth is None else points @ self.earth.T)
+
+
+@dataclass(frozen=True)
 class Component:
     """A field of unit sill, and how much of it each variable takes. No `spectrum` is a nugget."""
 
@@ -23,12 +41,8 @@ class Component:
     axes: Floats
 
 
-def components(model: Any, reach: int, length: float) -> list[Component]:
-    """Split a model into independent fields.
-
-    `reach` is the number of axes along which points differ, and `length` the scale of the study,
-    which places the waves of a structure without a sill.
-    """
+def components(model: Any, region: Region) -> list[Component]:
+    """Split a model into independent fields."""
     found = []
     for index, structure in enumerate(model.structures):
         sills = np.atleast_2d(structure._weight)
@@ -36,9 +50,14 @@ def components(model: Any, reach: int, length: float) -> list[Component]:
             continue
         waves, axes = None, structure._scaling
         if structure.family != "nugget":
-            waves, axes = spectrum(structure.family, structure._shape), _axes(structure, reach)
+            waves, axes = (
+                spectrum(structure.family, structure._shape),
+                _axes(structure, region.reach),
+            )
+        if region.earth is not None and structure._isotropic:
+            axes = axes @ region.earth
         if not structure._bounded:
-            ranges = length * np.linalg.norm(axes, 2)
+            ranges = region.length * np.linalg.norm(axes, 2)
             axes, sills = axes / ranges, sills * ranges ** (structure._shape or 1.0)
         for column, loadings in enumerate(_lower_factor(sills).T):
             found.append(Component((index, column), loadings, waves, np.array(axes, order="C")))
@@ -78,6 +97,7 @@ def _lower_factor(sills: Floats) -> Floats:
 
 
 def realize(
+    region: Region,
     parts: Sequence[Component],
     keys: Keys,
     points: Floats,
@@ -91,7 +111,7 @@ def realize(
         if not loadings.any() or (part.spectrum is None and not nugget):
             continue
         if part.spectrum is None:
-            field = white_noise(own, place_labels(points))
+            field = white_noise(own, region.labels(points))
         else:
             field = wave_fields(own, part.spectrum, part.axes, sites)
         for total, loading in zip(out, loadings, strict=True):
