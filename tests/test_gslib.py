@@ -29,13 +29,13 @@ def saved(tmp_path):
             ["Xlocation", "Ylocation", "Primary", "Secondary", "Declustering Weight"],
             None,
         ),
-        ("sample_wells.dat", 7, ["Well ID", "X", "Y", "Z", "value"], None),
-        ("b_100sampledatawl.sgems", 6, ["X", "Y", "Z", "U-random-samplingtrans"], None),
+        ("sample_wells.dat", 7, ["Well ID", "x", "y", "z", "value"], None),
+        ("b_100sampledatawl.sgems", 6, ["x", "y", "z", "U-random-samplingtrans"], None),
         ("sgems_dataset.eas", 11, ["x", "y", "ag", "as", "au", "cu", "pb", "s", "zn"], None),
         (
             "ZoneA.dat",
             10,
-            ["X", "Y", "Thk", "Por", "Perm", "LogPerm", "LogPermPrd", "LogPermRsd"],
+            ["x", "y", "Thk", "Por", "Perm", "LogPerm", "LogPermPrd", "LogPermRsd"],
             -999.9999,
         ),
         (
@@ -50,7 +50,7 @@ def saved(tmp_path):
             ],
             1e31,
         ),
-        ("vesper_low_kriged.txt", 1, ["No", "X", "Y", "Predicted", "SE_Pred"], None),
+        ("vesper_low_kriged.txt", 1, ["No", "x", "y", "Predicted", "SE_Pred"], None),
         ("vesper_low_vespergrid.txt", 0, ["x", "y"], None),
     ],
 )

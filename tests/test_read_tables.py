@@ -331,3 +331,14 @@ def test_canchim_carries_its_credit_and_caveat():
     assert (round(soil.clay.mean().item(), 1), round(soil.clay.var(ddof=1).item())) == (33.9, 270)
     assert "Embrapa" in soil.source
     assert "not for research" in soil.comment
+
+
+@pytest.mark.parametrize("headings", ["X,Y,TIME,pH", "x,Y,Time,pH"])
+def test_the_case_of_locations_and_times_does_not_matter(tmp_path, headings):
+    def table(first_line, **options):
+        (tmp_path / "t.csv").write_text(f"{first_line}\n1,2,2002-04-25,5.5\n3,4,2002-04-26,6\n")
+        return xg.read_samples(tmp_path / "t.csv", **options)
+
+    xr.testing.assert_identical(table(headings), table("x,y,time,pH"))
+    assert list(table(headings).variables) == ["x", "y", "time", "pH"]
+    assert list(table(headings, x="X", time="TIME").coords) == ["X", "y", "TIME"]

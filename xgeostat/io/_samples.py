@@ -71,9 +71,10 @@ def read_samples(
     Returns
     -------
     xarray.Dataset
-        A variable per column over `sample`. Locations, times and labels are coordinates. A table
-        of several dates stays long: pass `by="time"` to the verbs. Text in a numeric column, such
-        as "<0.5", is NaN, draws a warning, and is kept in the variable `NAME_text`.
+        A variable per column over `sample`. Locations, times and labels are coordinates, and
+        usual headings such as X, Lon or DATE are in lower case. A table of several dates stays
+        long: pass `by="time"` to the verbs. Text in a numeric column, such as "<0.5", is NaN,
+        draws a warning, and is kept in the variable `NAME_text`.
 
     Examples
     --------
@@ -118,6 +119,7 @@ def _samples(table: Table, stated: dict[str, str | None], reading: Reading, crs:
     roles = _roles(table, stated, crs)
     places = {axis: roles[axis] for axis in "xyz" if axis in roles}
     columns = convert(table, reading, places.values(), roles.get("time"))
+    _settle_case(table, roles, stated)
     taken, names = {"spatial_ref"}, {}
     variables: dict[int, dict[str, Any]] = {}
     # Locations are named first, so that a heading used twice never renames them.
@@ -143,6 +145,18 @@ def _samples(table: Table, stated: dict[str, str | None], reading: Reading, crs:
         samples[names[roles["x"]]].attrs["units"] = "degrees_east"
         samples[names[roles["y"]]].attrs["units"] = "degrees_north"
     return locate(samples, **{axis: names[index] for axis, index in places.items()}, crs=crs)
+
+
+def _settle_case(table: Table, roles: dict[str, int], stated: dict[str, str | None]) -> None:
+    """Spell locations and times alike in every file: as the caller did, or else in lower case."""
+    given = {roles[role]: name for role, name in stated.items() if name is not None}
+    for index, column in enumerate(table.columns):
+        heading = _names.plain(column.heading)
+        usual = index in roles.values() or heading == "z" or _names.is_time(heading)
+        if index in given and _names.plain(given[index]) == heading:
+            column.heading = given[index]
+        elif usual and _names.stem(heading) == heading:
+            column.heading = heading
 
 
 def _is_coordinate(typed: Typed) -> bool:
