@@ -312,3 +312,14 @@ def test_bad_input_is_refused_by_name(soil, call, message):
 def test_a_missing_value_code_draws_a_warning(soil):
     with pytest.warns(xg.GeostatWarning, match="missing-value code"):
         soil.silt.fillna(-999).geostat.describe()
+
+
+def test_a_tuple_gives_the_sides_of_the_declustering_cell():
+    """Flat cells hold the first three samples together, and the last by itself."""
+    places = {"x": ("site", [0, 1e-3, 2e-3, 0]), "y": ("site", [0, 0, 0, 5.0])}
+    grade = xr.DataArray([9.0, 9, 9, 1], places, "site")
+    weights = grade.geostat.decluster(cell_size=(100, 2), origins=1)
+    np.testing.assert_allclose(weights, [2 / 3, 2 / 3, 2 / 3, 2])
+    assert weights.cell_size == 100
+    with pytest.raises(xg.GeostatError, match="For sizes to try, give a list"):
+        grade.geostat.decluster(cell_size=(1, 2, 3))

@@ -36,9 +36,10 @@ def decluster(
     ----------
     samples : DataArray or Dataset
     variable : str, optional
-    cell_size : float or list of float, optional
-        A cell's side, in the samples' length unit (metres for lon/lat), or the sizes to try. By
-        default 25 sizes are tried, up to half the longest side of the bounding box.
+    cell_size : float, tuple or list, optional
+        A cell's side, in the samples' length unit (metres for lon/lat); a tuple of its sides along
+        x, y and z; or a list of sizes to try. By default 25 sizes are tried, up to half the longest
+        side of the bounding box.
     aspect : tuple of float, optional
         The factors of `cell_size` along x, y and z, such as (1, 1, 0.1) for flat cells.
     objective : {"minimum", "maximum"}, optional
@@ -68,6 +69,13 @@ def decluster(
     )
     origins = integer("origins", origins, least=1, most=1000)
     found = gather(samples, "decluster", variable, by=by)
+    if sizes is not None and isinstance(cell_size, tuple):
+        if aspect is not None or len(sizes) != found.space.ndim:
+            raise GeostatError(
+                f"cell_size={shown(cell_size)} is a tuple, so it must have the side along each of "
+                f"the {found.space.ndim} axes, and takes no aspect. For sizes to try, give a list."
+            )
+        sizes, aspect = sizes[:1], (sizes / sizes[0]).tolist()
     factors = _factors(found.space, aspect)
     values = found.table(found.names[0])
     weights, chosen = np.full(values.shape, np.nan), np.full(len(values), np.nan)
