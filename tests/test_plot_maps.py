@@ -89,9 +89,9 @@ def test_an_estimate_stands_beside_its_standard_deviation(soil, kriged):
     np.testing.assert_array_equal(drawn(left, 1), soil.clay)
     assert right.collections[1].get_array() is None
     assert left.collections[2].levels.tolist() == [30, 40]
-    assert left.get_xlim() == pytest.approx(
-        (kriged.x.min().item() - 200, kriged.x.max().item() + 200)
-    )
+    west, east = kriged.x.min().item() - 200, kriged.x.max().item() + 200
+    margin = 0.015 * (east - west)  # for samples on the rim
+    assert left.get_xlim() == pytest.approx((west - margin, east + margin))
     xr.testing.assert_identical(kriged, before)
 
 
@@ -259,3 +259,23 @@ def test_bad_input_is_refused_and_leaves_no_figure(soil, call, message):
     with pytest.raises(xg.GeostatError, match=message):
         call(soil)
     assert not plt.get_fignums()
+
+
+def test_a_norm_gets_its_ends_from_the_values_that_it_can_show():
+    from matplotlib.colors import LogNorm
+
+    grades, norm = cube(2, 2, dims=("y", "x")).copy(data=[[0, 0.1], [1, 1000]]), LogNorm()
+    ax = grades.geostat.plot(norm=norm, add_colorbar=False)
+    np.testing.assert_allclose(ax.collections[0].norm([0.1, 1, 1000]), [0, 0.25, 1])
+    assert ax.figure.axes == [ax] and norm.vmin is None
+    with pytest.raises(xg.GeostatError, match="such as LogNorm"):
+        grades.geostat.plot(norm="log")
+
+
+def test_a_long_label_is_broken_to_fit_its_panel():
+    name = "concentration of the V variable in the upper part of the profile"
+    figure = cube(4, 3, 3).rename(name).geostat.plot.histogram()
+    assert figure.axes[-1].get_xlabel().replace("\n", " ") == name
+    figure.draw_without_rendering()
+    left, right = (ax.xaxis.label.get_window_extent() for ax in figure.axes[-2:])
+    assert not left.overlaps(right)

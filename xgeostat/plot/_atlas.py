@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xgeostat.errors import GeostatError
+from xgeostat.errors import GeostatError, flag
 from xgeostat.numerics.arrays import Floats
-from xgeostat.plot._canvas import BLUE, RED, Canvas, Drawn, Layout, chart
+from xgeostat.plot._canvas import Canvas, Drawn, Layout
 from xgeostat.plot._colours import Colouring, Scale
 from xgeostat.plot._facets import Facets, load
 from xgeostat.plot._geography import View
 from xgeostat.plot._layers import Shape, contour_levels, draw_contours, draw_values
 from xgeostat.plot._overlay import Overlay, draw_samples
-from xgeostat.plot._text import AS_TYPED, corner, label
+from xgeostat.plot._text import AS_TYPED, label
+from xgeostat.plot._transects import Transects
 from xgeostat.spatial.locations import Locations
 from xgeostat.spatial.values import as_floats
 
@@ -42,7 +43,9 @@ class Atlas:
     facets: Facets
     cut: Hashable | None = None
 
-    def draw(self, layout: Layout, *, samples: Any = None, contours: Any = None) -> Drawn:
+    def draw(
+        self, layout: Layout, *, samples: Any = None, contours: Any = None, bars: bool = True
+    ) -> Drawn:
         """Draw every layer of every slice."""
         names = [name for name in self.locations.names if name != self.cut]
         view = View.of(self.dataset, self.locations, names)
@@ -50,9 +53,15 @@ class Atlas:
         wanted = self.dataset[self.layers[0].name].attrs.get("variable", self.layers[0].name)
         overlay = None if samples is None else Overlay.of(samples, view.frame, wanted)
         if self.locations.ndim == 1:
-            return self._transects(parts, view, layout, overlay, contours)
+            _refuse_colours(self.layers[0].colouring, contours)
+            lines = [layer.name for layer in self.layers if layer.primary]
+            band = next((layer.name for layer in self.layers if not layer.primary), None)
+            transects = Transects(view, self.locations, band, overlay)
+            return transects.draw(parts, self.facets, lines, layout)
         shapes = [Shape.of(part, view, gridded=len(names) == 2) for part in parts]
         box = _box(shapes)
+        if overlay is not None and shapes[0].corners is not None:  # room for samples on the rim
+            box += 0.015 * np.ptp(box, axis=1, keepdims=True) * [-1, 1]
         if view.meridian is not None:  # no margin reaches past a pole
             box[1] = box[1].clip(-90, 90)
         canvas = self._canvas(layout, view, box)
@@ -79,7 +88,8 @@ class Atlas:
                     box,
                     self.facets.titles[at] if index == 0 or len(parts) > canvas.columns else "",
                 )
-            _bar(canvas, axes, scale, label(layer.name, arrays[0].attrs), view, box)
+            if flag("add_colorbar", bars):
+                _bar(canvas, axes, scale, label(layer.name, arrays[0].attrs), view, box)
             if layer.primary and contours is not None and contours is not False:
                 _contours(axes, shapes, arrays, contours, scale)
         _label(canvas, view, len(parts))
@@ -145,51 +155,12 @@ class Atlas:
         x, y = (axes[self.locations.names.index(name)][near] for name in view.names[:2])
         return view.across(x), y, None if values is None else values[near]
 
-    def _transects(
-        self,
-        parts: list[xr.Dataset],
-        view: View,
-        layout: Layout,
-        overlay: Overlay | None,
-        contours: Any,
-    ) -> Drawn:
-        """Draw values against x. A standard deviation is a band around the layer before it."""
-        if contours is not None or self.layers[0].colouring != Colouring(
-            centred=self.layers[0].colouring.centred
-        ):
-            raise GeostatError(
-                "A transect is drawn as a line, so colours, classes and contours do not apply."
-            )
-        lines = [layer.name for layer in self.layers if layer.primary]
-        band = [layer.name for layer in self.layers if not layer.primary]
-        canvas = layout.open(len(parts), blocks=len(lines), share=len(lines) == 1)
-        for index, name in enumerate(lines):
-            axes = canvas.axes[index * len(parts) :][: len(parts)]
-            for ax, part, title in zip(axes, parts, self.facets.titles, strict=True):
-                x, *rest = (
-                    as_floats(part.variables[each], each).values.ravel()
-                    for each in (view.names[0], name, *band)
-                )
-                order = np.argsort(x)
-                x, y, *spread = (each[order] for each in (x, *rest))
-                ax.plot(
-                    x,
-                    y,
-                    color=BLUE,
-                    linewidth=1.2,
-                    marker="" if band or len(x) > 200 else "o",
-                    markersize=3,
-                )
-                for deviation in spread:
-                    ax.fill_between(
-                        x, y - deviation, y + deviation, color=BLUE, alpha=0.2, linewidth=0
-                    )
-                    corner(ax, ["band: ± 1 standard deviation"])
-                if overlay and (found := overlay.at(part, self.locations))[1] is not None:
-                    ax.plot(found[0][0], found[1], "o", color=RED, markersize=3.5)
-                chart(ax, title)
-            canvas.label(view.labels[0], label(name, self.dataset[name].attrs), axes)
-        return canvas.finish(self.facets.note)
+
+def _refuse_colours(colouring: Colouring, contours: Any) -> None:
+    if contours is not None or colouring != Colouring(centred=colouring.centred):
+        raise GeostatError(
+            "A transect is drawn as a line, so colours, classes and contours do not apply."
+        )
 
 
 def _box(shapes: Sequence[Shape]) -> Floats:
@@ -248,7 +219,9 @@ def _bar(canvas: Canvas, axes: list[Any], scale: Scale, text: str, view: View, b
     rows = math.ceil(len(axes) / canvas.columns)
     flat = np.ptp(box[1]) * view.aspect(box) < 0.5 * np.ptp(box[0])
     slender = (10 if flat else 22) * rows**0.7
-    scale.bar(canvas.figure, axes, text, aspect=slender, pad=0.03 / min(len(axes), canvas.columns))
+    scale.bar(
+        canvas.figure, axes, text, rows, aspect=slender, pad=0.03 / min(len(axes), canvas.columns)
+    )
 
 
 def _contours(

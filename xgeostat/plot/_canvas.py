@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from xgeostat.errors import GeostatError, integer, number, optional, shown
-from xgeostat.plot._text import AS_TYPED
+from xgeostat.plot._text import AS_TYPED, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,8 +53,8 @@ class Canvas:
     def label(self, x: str, y: str, axes: Sequence[Any] | None = None) -> None:
         """Label panels that have the same axes, along the left and lower edges only."""
         axes = self.axes if axes is None else axes
-        if len(axes) > 1 and len(y) > 28:  # too long for a small panel, so the units go below
-            y = "\n[".join(y.rsplit(" [", 1))
+        width, height = panel_inches(axes[0])
+        x, y = wrapped(x, width), wrapped(y, height)
         for index, ax in enumerate(axes):
             lowest = not self.ours or index + self.columns >= len(axes)
             first = not self.ours or index % self.columns == 0
@@ -160,6 +160,11 @@ class Layout:
                 "ax out, or select one slice first, as in .isel(time=0)."
             )
         return Canvas(axes[0].figure, axes[:count], columns, ours=False)
+
+
+def panel_inches(ax: Any) -> Any:
+    """Give a panel's width and height."""
+    return ax.get_position(original=True).size * ax.figure.bbox.size / ax.figure.dpi
 
 
 def _is_blank(ax: Any) -> bool:

@@ -1,5 +1,6 @@
 """Colour scales: continuous, in classes, or by category."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -11,8 +12,8 @@ import xarray as xr
 
 from xgeostat.errors import GeostatError, flag, number, shown
 from xgeostat.numerics.arrays import Floats
-from xgeostat.plot._canvas import COLOURS, mpl
-from xgeostat.plot._text import AS_TYPED, figure
+from xgeostat.plot._canvas import COLOURS, mpl, panel_inches
+from xgeostat.plot._text import AS_TYPED, figure, wrapped
 from xgeostat.spatial.locations import is_numeric
 from xgeostat.spatial.values import as_floats
 
@@ -46,7 +47,7 @@ class Scale:
         """The arguments that give an artist these colours."""
         return {"cmap": self.cmap, "norm": self.norm}
 
-    def bar(self, figure: Any, axes: list[Any], text: str, **options: Any) -> None:
+    def bar(self, figure: Any, axes: list[Any], text: str, rows: int = 1, **options: Any) -> None:
         """Explain the colours beside these panels."""
         if self.names:  # a key of a few boxes, not a tall bar
             options |= {"shrink": min(0.08 * len(self.names), 1), "aspect": 1.7 * len(self.names)}
@@ -54,7 +55,7 @@ class Scale:
         bar = figure.colorbar(
             colours, ax=axes if len(axes) > 1 else axes[0], extend=self.extend, **options
         )
-        bar.set_label(text, **AS_TYPED)
+        bar.set_label(wrapped(text, panel_inches(axes[0])[1] * rows), **AS_TYPED)
         bar.ax.tick_params(labelsize="small")
         bar.outline.set_linewidth(0.5)
         if self.names:
@@ -74,6 +75,7 @@ class Colouring:
     robust: bool = False
     classes: Sequence[float] | None = None
     centred: bool = False
+    norm: Any = None
 
     def scale(self, arrays: Sequence[xr.Variable]) -> Scale:
         """Make one scale for all these slices of a variable."""
@@ -81,6 +83,8 @@ class Colouring:
         if "flag_meanings" in first.attrs or not is_numeric(first, booleans=False):
             return self._by_category(arrays)
         if self.classes is not None:
+            if self.norm is not None:
+                raise GeostatError("classes and norm both say how to colour values. Give one.")
             edges = levels("classes", self.classes)
             texts = [figure(edge, 6) for edge in edges]
             names = [
@@ -92,12 +96,32 @@ class Colouring:
             return _discrete(colours, names, edges=edges)
         values = np.concatenate([as_floats(each, "The variable").values.ravel() for each in arrays])
         values = values[np.isfinite(values)]
-        low, high = self._limits(values)
+        norm = self._norm(values)
+        low, high = norm.vmin, norm.vmax
         beyond = int(np.any(values < low)) + 2 * int(np.any(values > high))
         cmap = self._cmap("RdBu_r" if self.centred else "viridis")
-        return Scale(
-            cmap, mpl("colors").Normalize(low, high), ("neither", "min", "max", "both")[beyond]
-        )
+        return Scale(cmap, norm, ("neither", "min", "max", "both")[beyond])
+
+    def _norm(self, values: Floats) -> Any:
+        """Give the caller's norm the ends that it lacks, from the values that it can show."""
+        plain = mpl("colors").Normalize
+        if self.norm is None:
+            return plain(*self._limits(values))
+        if not isinstance(self.norm, plain):
+            raise GeostatError(
+                f"norm must be one of matplotlib's, such as LogNorm(), but is {shown(self.norm)}."
+            )
+        norm = copy.deepcopy(self.norm)
+        if isinstance(norm, mpl("colors").LogNorm):
+            values = values[values > 0]
+            if not values.size:
+                raise GeostatError("norm=LogNorm() needs values above 0, and there are none.")
+        low, high = self._limits(values)
+        if norm.vmin is None or self.vmin is not None:
+            norm.vmin = low
+        if norm.vmax is None or self.vmax is not None:
+            norm.vmax = high
+        return norm
 
     def _limits(self, values: Floats) -> tuple[float, float]:
         share = 2 if flag("robust", self.robust) else 0
@@ -125,9 +149,9 @@ class Colouring:
             ) from error
 
     def _by_category(self, arrays: Sequence[xr.Variable]) -> Scale:
-        if self.classes is not None or self.vmin is not None or self.vmax is not None:
+        if any(each is not None for each in (self.classes, self.vmin, self.vmax, self.norm)):
             raise GeostatError(
-                "classes, vmin and vmax need numbers, but this variable holds categories."
+                "classes, norm, vmin and vmax need numbers, but this variable holds categories."
             )
         found = (
             pd.Index(np.concatenate([pd.unique(each.values.ravel()) for each in arrays]))

@@ -86,33 +86,27 @@ def draw_panel(
             common = several and curve.model._isotropic
             if common and index < len(lines) - 1:
                 continue
-            shade = (
-                "black"
-                if common
-                else colour
-                if several
-                else (RED, *COLOURS[2:])[order % (len(COLOURS) - 1)]
-            )
+            shade = colour if several else (RED, *COLOURS[2:])[order % (len(COLOURS) - 1)]
             for axis, (azimuth, dip, note) in enumerate(_rays(line, curve)):
                 drawn = ax.plot(
                     h,
                     curve.along(h, line, azimuth, dip),
-                    color=shade,
+                    color="black" if common else shade,
                     linewidth=1.4,
                     linestyle=_DASHES[(order + axis) % 4],
                 )
                 if common or not several:
                     handles += drawn
                     texts.append(note if axis else "\n".join(filter(None, (curve.text, note))))
-    if (
-        "sample_variance" in part
-        and part.attrs.get("estimator", "matheron") in SEMIVARIANCES
-        and part.sample_variance.notnull().any()
-    ):
-        ax.axhline(
-            float(part.sample_variance.max()), color=GREY, linewidth=0.8, linestyle=":", zorder=1
-        )
+    _sample_variance(ax, part)
     return handles, texts
+
+
+def _sample_variance(ax: Any, part: xr.Dataset) -> None:
+    if "sample_variance" in part and part.attrs.get("estimator", "matheron") in SEMIVARIANCES:
+        level = float(part.sample_variance.max())
+        if not np.isnan(level):
+            ax.axhline(level, color=GREY, linewidth=0.8, linestyle=":", zorder=1)
 
 
 def _rays(line: xr.Dataset, curve: Curve) -> list[tuple[float | None, float | None, str]]:

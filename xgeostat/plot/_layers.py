@@ -1,4 +1,4 @@
-"""Drawing one slice of one variable: as cells, as points, or along a transect."""
+"""Drawing one slice of one variable: as cells or points, and its contours."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import xarray as xr
 
 from xgeostat.errors import GeostatError, integer
 from xgeostat.numerics.arrays import Floats
-from xgeostat.plot._canvas import mpl
+from xgeostat.plot._canvas import mpl, panel_inches
 from xgeostat.plot._colours import Scale, levels
 from xgeostat.plot._geography import View
 from xgeostat.plot._text import figure
@@ -67,10 +67,10 @@ def _corners(centres: Floats) -> list[Floats]:
     return list(centres)
 
 
-def marker_area(ax: Any, count: int) -> float:
-    """Give a marker's area in points², so that the markers cover a small share of the panel."""
-    width, height = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi * 72
-    return float(np.clip(0.1 * width * height / max(count, 1), 1.5, 42))
+def marker_area(ax: Any, count: int, share: float) -> float:
+    """Give a marker's area in points², so that the markers cover this share of the panel."""
+    width, height = panel_inches(ax) * 72
+    return float(np.clip(share * width * height / max(count, 1), 1.5, 42))
 
 
 def draw_values(ax: Any, shape: Shape, values: Floats, scale: Scale) -> None:
@@ -79,7 +79,9 @@ def draw_values(ax: Any, shape: Shape, values: Floats, scale: Scale) -> None:
         ax.pcolormesh(*shape.corners, np.ma.masked_invalid(values), rasterized=True, **scale.style)
         return
     axes, values = np.reshape(shape.axes, (len(shape.axes), -1)), values.ravel()
-    known, area = ~np.isnan(values), marker_area(ax, values.size)
+    # Few points are kept apart, while a crowd, as from a yield monitor, should fill the map.
+    share = float(np.interp(values.size, [500, 3000], [0.1, 0.7]))
+    known, area = ~np.isnan(values), marker_area(ax, values.size, share)
     solid = {"depthshade": False} if ax.name == "3d" else {}
     axes = axes[: 3 if solid else 2]
     many = values.size > 2000
@@ -88,7 +90,7 @@ def draw_values(ax: Any, shape: Shape, values: Floats, scale: Scale) -> None:
         c=values[known],
         s=area,
         edgecolors="0.15",
-        linewidths=0.35 if area > 12 and not solid else 0,
+        linewidths=0.35 if area > 12 and not (solid or many) else 0,
         rasterized=many,
         zorder=2,
         **scale.style,

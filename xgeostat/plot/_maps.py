@@ -26,6 +26,8 @@ def map(
     vmin: float | None = None,
     vmax: float | None = None,
     robust: bool = False,
+    norm: Any = None,
+    add_colorbar: bool = True,
     by: Hashable | None = None,
     col: Hashable | None = None,
     col_wrap: int | None = None,
@@ -49,16 +51,19 @@ def map(
         The limits between classes, such as [15, 35, 59]. A value on a limit is in the upper class.
     cmap, vmin, vmax, robust
         As in xarray: the colour map, its ends, and whether those skip the outer 2 % of values.
+    norm : matplotlib.colors.Normalize, optional
+        How values become colours, such as ``LogNorm()`` for skewed ones.
+    add_colorbar : bool
+        Whether to explain the colours.
     by, col, col_wrap, ax, figsize
         See `Plots`.
     """
     dataset, locations = located(obj, "map")
-    layers = choose_layers(
-        dataset, locations, variable, Colouring(cmap, vmin, vmax, robust, classes)
-    )
+    colouring = Colouring(cmap, vmin, vmax, robust, classes, norm=norm)
+    layers = choose_layers(dataset, locations, variable, colouring)
     layout = Layout(ax, col_wrap, figsize)
     return choose_atlas(dataset, locations, layers, layout, col, by).draw(
-        layout, samples=samples, contours=contours
+        layout, samples=samples, contours=contours, bars=add_colorbar
     )
 
 
@@ -72,6 +77,8 @@ def estimate(
     vmin: float | None = None,
     vmax: float | None = None,
     robust: bool = False,
+    norm: Any = None,
+    add_colorbar: bool = True,
     along: str = "z",
     at: float | Sequence[float] | None = None,
     by: Hashable | None = None,
@@ -87,7 +94,7 @@ def estimate(
 
     Parameters
     ----------
-    samples, contours, classes, cmap, vmin, vmax, robust
+    samples, contours, classes, cmap, vmin, vmax, robust, norm, add_colorbar
         As in `map`. They apply to the estimate; the samples' sites are marked on both.
     along, at
         For a volume, as in `slices`.
@@ -102,9 +109,8 @@ def estimate(
             "plot.estimate needs the result of krige or another estimator, but got "
             f"{list(dataset.data_vars)}. Use plot.map()."
         )
-    layers = choose_layers(
-        dataset, locations, names[:1] or None, Colouring(cmap, vmin, vmax, robust, classes)
-    )
+    colouring = Colouring(cmap, vmin, vmax, robust, classes, norm=norm)
+    layers = choose_layers(dataset, locations, names[:1] or None, colouring)
     if (
         names[:1] == ["estimate"]
         and "variance" in dataset
@@ -112,18 +118,11 @@ def estimate(
     ):
         units = {key: value for key, value in dataset.estimate.attrs.items() if key == "units"}
         deviation = dataset.variance.variable.clip(min=0) ** 0.5
-        dataset = dataset.assign(
-            {
-                _DEVIATION: (
-                    deviation.dims,
-                    deviation.data,
-                    {"long_name": "standard deviation"} | units,
-                )
-            }
-        )
+        deviation.attrs = {"long_name": "standard deviation"} | units
+        dataset = dataset.assign({_DEVIATION: deviation})
         layers.append(Layer(_DEVIATION, Colouring("magma_r", robust=robust), primary=False))
     atlas = choose_atlas(dataset, locations, layers, layout, col, by, along, at)
-    return atlas.draw(layout, samples=samples, contours=contours)
+    return atlas.draw(layout, samples=samples, contours=contours, bars=add_colorbar)
 
 
 def slices(
@@ -139,6 +138,8 @@ def slices(
     vmin: float | None = None,
     vmax: float | None = None,
     robust: bool = False,
+    norm: Any = None,
+    add_colorbar: bool = True,
     col: Hashable | None = None,
     col_wrap: int | None = None,
     ax: Any = None,
@@ -153,7 +154,7 @@ def slices(
     at : float or list of float, optional
         The coordinates to cut at; the nearest layer of cells is taken. By default a few evenly
         spaced ones, or all of them with `col` set to that axis.
-    variable, samples, contours, classes, cmap, vmin, vmax, robust
+    variable, samples, contours, classes, cmap, vmin, vmax, robust, norm, add_colorbar
         As in `map`. A panel shows the samples that lie within its layer of cells.
     col, col_wrap, ax, figsize
         See `Plots`.
@@ -165,9 +166,8 @@ def slices(
             f"{list(locations.names)} along {list(locations.dims)}. Use plot.map(), or name z "
             "with .geostat.locate(z=...)."
         )
-    layers = choose_layers(
-        dataset, locations, variable, Colouring(cmap, vmin, vmax, robust, classes)
-    )
+    colouring = Colouring(cmap, vmin, vmax, robust, classes, norm=norm)
+    layers = choose_layers(dataset, locations, variable, colouring)
     layout = Layout(ax, col_wrap, figsize)
     atlas = choose_atlas(dataset, locations, layers, layout, col, None, along, at)
-    return atlas.draw(layout, samples=samples, contours=contours)
+    return atlas.draw(layout, samples=samples, contours=contours, bars=add_colorbar)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from xgeostat.errors import GeostatError
 from xgeostat.numerics.arrays import Floats
+from xgeostat.plot._canvas import mpl
 from xgeostat.plot._colours import Scale
 from xgeostat.plot._layers import marker_area
 from xgeostat.spatial.crs import crs_holders
@@ -45,7 +46,7 @@ class Overlay:
 
     def shown_by(self, layer: Hashable) -> bool:
         """Tell whether a mapped variable is on the scale of the samples' values."""
-        return layer in (self.name, "estimate", "median", "mean", "quantile")
+        return layer in (self.name, "estimate", "median", "mean", "quantiles")
 
     def at(self, part: xr.Dataset, located: Locations) -> tuple[list[Floats], Floats | None]:
         """Give the x, y and z of the samples that go with a slice, and their values if one each."""
@@ -75,15 +76,13 @@ class Overlay:
 
 def draw_samples(ax: Any, x: Floats, y: Floats, values: Floats | None, scale: Scale) -> None:
     """Mark samples in the map's own colours, or as plain dots."""
-    area = min(marker_area(ax, len(x)) / 2.2, 18)
-    style: dict[str, Any] = {"s": area / 2, "color": "black", "edgecolors": "white"}
+    area, rim = min(marker_area(ax, len(x), 0.1) / 2.2, 18), "white"
+    style: dict[str, Any] = {"s": area / 2, "color": "black"}
     if values is not None and scale.categories is None:
-        style = {
-            "s": area,
-            "c": scale.numbers(xr.Variable("sample", values)),
-            "edgecolors": "black",
-            **scale.style,
-        }
-    ax.scatter(
-        x, y, linewidths=0.45 if area > 4 else 0, zorder=3, rasterized=len(x) > 2000, **style
-    )
+        numbers, rim = scale.numbers(xr.Variable("sample", values)), "black"
+        style = {"s": area, "c": numbers, **scale.style}
+    if area > 4:
+        # All rims go beneath all faces, so that samples close together still show their colours.
+        effects = mpl("patheffects")
+        style["path_effects"] = [effects.Stroke(linewidth=0.9, foreground=rim), effects.Normal()]
+    ax.scatter(x, y, linewidths=0, zorder=3, rasterized=len(x) > 2000, **style)

@@ -124,16 +124,11 @@ def lag_scatter(
             f"{found['variable'].values.tolist()}."
         )
     layout = Layout(ax, col_wrap, figsize)
-    facets = choose_facets(
-        found,
-        other_dims(found, ["first_value"], ("pair",)),
-        col,
-        most=12 if edges is None else 12 // (len(edges) - 1),
-    )
+    most = 12 if edges is None else 12 // (len(edges) - 1)
+    facets = choose_facets(found, other_dims(found, ["first_value"], ("pair",)), col, most=most)
     if edges is None:
-        edges = _round_edges(float(found.distance.max()))[
-            : 2 if layout.single or len(facets) > 1 else 5
-        ]
+        kept = 2 if layout.single or len(facets) > 1 else 5
+        edges = _round_edges(float(found.distance.max()))[:kept]
     count, unit = len(facets) * (len(edges) - 1), found.distance.attrs.get("units", "")
     canvas = layout.open(count, panel=(3.6, 3.6) if count == 1 else (2.6, 2.8))
     classes = [
@@ -142,47 +137,33 @@ def lag_scatter(
         for ends in pairwise(edges)
     ]
     for panel, (part, title, (low, high)) in zip(canvas.axes, classes, strict=True):
-        within = (
-            (part.distance <= high) & ((part.distance > low) | (low == 0)) & part.gamma.notnull()
-        )
-        ends = np.array(
-            [part[name].values[within.values] for name in ("first_value", "second_value")]
-        )
-        dots(panel, ends[0], ends[1], color)
-        r = summary.correlation(ends.ravel(), ends[::-1].ravel(), np.ones(ends.size))
-        corner(
-            panel,
-            [
-                f"r = {r:.2f}, {ends.shape[1]:,} pairs".replace("-", "−")
-                if ends.size
-                else "no pairs"
-            ],
-        )
-        chart(
-            panel,
-            ", ".join(filter(None, (title, f"{figure(low)} to {figure(high)} {unit}".strip()))),
-        )
+        _scatter_ends(panel, part, low, high, color)
+        span = f"{figure(low)} to {figure(high)} {unit}".strip()
+        chart(panel, f"{title}, {span}" if title else span)
     canvas.make_headroom(0.1)
     for panel in canvas.axes:
         diagonal(panel)
-    name, units = (
-        found.attrs.get("variable", variable or "value"),
-        found.first_value.attrs.get("units"),
-    )
+    name = found.attrs.get("variable", variable or "value")
+    units = found.first_value.attrs.get("units")
     canvas.label(
         with_units(f"{name} at one end", units), with_units(f"{name} at the other end", units)
     )
     return canvas.finish(_note(found, facets))
 
 
+def _scatter_ends(ax: Any, cloud: xr.Dataset, low: float, high: float, colour: Any) -> None:
+    within = (cloud.distance <= high) & ((cloud.distance > low) | (low == 0))
+    chosen = (within & cloud.gamma.notnull()).values
+    ends = np.array([cloud[name].values[chosen] for name in ("first_value", "second_value")])
+    dots(ax, ends[0], ends[1], colour)
+    r = summary.correlation(ends.ravel(), ends[::-1].ravel(), np.ones(ends.size))
+    text = f"r = {r:.2f}, {ends.shape[1]:,} pairs" if ends.size else "no pairs"
+    corner(ax, [text.replace("-", "−")])
+
+
 def _round_edges(longest: float) -> Floats:
     """Give four classes of a round width, which stay within the longest pair."""
     width = longest / 4 if longest > 0 else 1.0
     power = 10 ** np.floor(np.log10(width))
-    return (
-        np.arange(5)
-        * power
-        * max(
-            step for step in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8) if step * power <= width * (1 + 1e-9)
-        )
-    )
+    steps = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8]) * power
+    return np.arange(5) * steps[steps <= width * (1 + 1e-9)].max()

@@ -1,6 +1,7 @@
 """Labels. Users' text is drawn as typed: neither `$` nor `_` is markup."""
 
 import re
+import textwrap
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 
+_LETTERS_PER_INCH = 15
 _UNITS = {"metre": "m", "meter": "m", "metres": "m", "meters": "m", "1": "", "(%)^2": "%²"}
 
 
@@ -25,6 +27,17 @@ def with_units(text: object, units: object) -> str:
 def label(name: Hashable, attrs: Mapping[Any, Any]) -> str:
     """Name a variable as xarray's plots do."""
     return with_units(attrs.get("long_name", attrs.get("standard_name", name)), attrs.get("units"))
+
+
+def wrapped(text: str, inches: float) -> str:
+    """Break a label that is longer than its panel's side, before the units if that will do."""
+    width = max(int(inches * _LETTERS_PER_INCH), 20)
+    if len(text) <= width:
+        return text
+    name, bracket, units = text.rpartition(" [")
+    if bracket and len(name) <= width:
+        return f"{name}\n[{units}"
+    return textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
 
 
 def figure(value: Any, digits: int = 3) -> str:

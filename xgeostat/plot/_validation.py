@@ -14,6 +14,7 @@ from xgeostat.plot._comparisons import draw_regression
 from xgeostat.plot._distributions import class_edges, draw_histogram
 from xgeostat.plot._facets import Facets, load, product
 from xgeostat.plot._text import AS_TYPED, corner, figure, with_units
+from xgeostat.spatial.crs import crs_holders
 from xgeostat.spatial.inputs import Labelled
 from xgeostat.spatial.locations import find_locations
 
@@ -61,32 +62,10 @@ def validation(
     _name(canvas.axes[0], with_units("observed", units), with_units("estimated", units))
     if not layout.single:
         _, second, third, fourth = canvas.axes
-        draw_histogram(second, error, np.ones(len(error)), class_edges(error), colour=color)
-        corner(
-            second,
-            [f"mean = {figure(error.mean())}", f"RMSE = {figure(np.sqrt(np.mean(error**2)))}"],
-            right=True,
-        )
-        _name(second, with_units("error: estimated − observed", units), "count")
+        _errors(second, error, units, color)
         scores = _flat(found.z_score, known) if "z_score" in found else np.empty(0)
-        if (scores := scores[np.isfinite(scores)]).size:
-            draw_histogram(
-                third,
-                scores,
-                np.ones(len(scores)),
-                class_edges(scores),
-                normal=(0, 1),
-                colour=color,
-            )
-            corner(
-                third,
-                [
-                    f"mean z² = {figure(np.mean(scores**2))}",
-                    f"within ±1.96: {np.mean(np.abs(scores) <= 1.96):.0%}",
-                ],
-                right=True,
-            )
-            _name(third, "z-score: error / standard deviation", "count")
+        if np.isfinite(scores).any():
+            _z_scores(third, scores[np.isfinite(scores)], color)
         else:
             dots(third, estimate, error, color)
             third.axhline(0, color=GREY, linewidth=0.8, linestyle="--")
@@ -116,10 +95,23 @@ def _agreement(ax: Any, observed: Floats, estimate: Floats, colour: Any) -> None
     corner(ax, lines)
 
 
+def _errors(ax: Any, error: Floats, units: Any, colour: Any) -> None:
+    draw_histogram(ax, error, np.ones(len(error)), class_edges(error), colour=colour)
+    rmse = np.sqrt(np.mean(error**2))
+    corner(ax, [f"mean = {figure(error.mean())}", f"RMSE = {figure(rmse)}"], right=True)
+    _name(ax, with_units("error: estimated − observed", units), "count")
+
+
+def _z_scores(ax: Any, scores: Floats, colour: Any) -> None:
+    equal, edges = np.ones(len(scores)), class_edges(scores)
+    draw_histogram(ax, scores, equal, edges, normal=(0, 1), colour=colour)
+    square, within = np.mean(scores**2), np.mean(np.abs(scores) <= 1.96)
+    corner(ax, [f"mean z² = {figure(square)}", f"within ±1.96: {within:.0%}"], right=True)
+    _name(ax, "z-score: error / standard deviation", "count")
+
+
 def _site_errors(found: xr.Dataset, units: Any) -> xr.Dataset:
     """Average the errors over time, and over the rows or depths that share a place on the map."""
-    from xgeostat.spatial.crs import crs_holders
-
     locations = find_locations(found)
     horizontal = list(locations.names[:2])
     sizes = dict(found.error.sizes)
