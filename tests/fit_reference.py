@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from scipy.linalg import lu_factor, lu_solve
 from scipy.spatial.distance import cdist
 
 import xgeostat as xg
@@ -42,9 +43,12 @@ def simulated(model, count, seed=0, *, steps=None, ndim=2):
 def deviance(model, points, values, columns=None):
     """Give minus twice the log density of orthonormal contrasts that do not see the columns."""
     columns = np.ones((len(values), 1)) if columns is None else columns
-    contrasts = np.linalg.svd(columns)[0][:, columns.shape[1] :]
-    matrix, seen = contrasts.T @ covariance(model, points) @ contrasts, contrasts.T @ values
-    return np.linalg.slogdet(2 * np.pi * matrix)[1] + seen @ np.linalg.solve(matrix, seen)
+    # Bordered by an orthonormal basis of the columns, the matrix has the contrasts' determinant.
+    basis, terms = np.linalg.qr(columns)[0], columns.shape[1]
+    matrix = np.block([[covariance(model, points), basis], [basis.T, np.zeros((terms, terms))]])
+    factor, seen = lu_factor(matrix), np.pad(values, (0, terms))
+    volume = np.log(np.abs(factor[0].diagonal())).sum() + (len(values) - terms) * np.log(2 * np.pi)
+    return volume + seen @ lu_solve(factor, seen)
 
 
 def exact_variogram(model, directions=None, ndim=2):

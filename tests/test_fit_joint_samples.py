@@ -261,3 +261,16 @@ def test_cokriging_refuses_a_family_without_a_sill_by_name():
     _, points, values = field("moderate", 30)
     with pytest.raises(xg.GeostatError, match=r"needs a sill.*'linear'"):
         separately("linear", (points, values[0]), (points, values[1]))
+
+
+def test_a_shared_trend_is_named():
+    _, points, values = field("moderate", 60)
+    with pytest.warns(xg.GeostatWarning, match=r"never levels off.*trend=1"):
+        fitted(points, values + points[:, 0] / 2)
+
+
+def test_a_form_may_be_named_as_the_model_and_its_fit_masked():
+    _, points, values = field("0.995", 60)
+    fit = fitted(points, values, coregionalization="markov1")
+    assert fitted(points, values, "markov1").geostat.model == fit.geostat.model
+    assert fit.where(fit.pairs > 20).geostat.model == fit.geostat.model

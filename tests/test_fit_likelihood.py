@@ -297,3 +297,18 @@ def test_a_variance_below_the_fixed_nugget_stops_no_other_step(method):
     np.testing.assert_allclose(fit.sill, [0.1, samples[1].var(ddof=1)])
     with pytest.raises(xg.GeostatError, match="sill is fixed at"):
         xg.fit(samples[0], "exponential", **options)
+
+
+def test_the_automatic_fit_of_skewed_values_turns_with_the_axes():
+    samples = np.exp(0.9 * simulated(xg.Nugget(0.05) + xg.Exponential(1, 600), 80, 2))
+    turned = samples.assign_coords(x=samples.y.variable, y=-samples.x.variable)
+    first, second = (xg.fit(each, anisotropy=False).geostat.model for each in (samples, turned))
+    np.testing.assert_allclose(first.variogram([9, 90, 400]), second.variogram([9, 90, 400]), 1e-4)
+
+
+def test_heavy_tails_do_not_hide_a_structure_that_the_ranks_show(files):
+    table = np.loadtxt(files / "cluster.dat", skiprows=7)
+    assert xg.fit(labelled(table[:, :2], table[:, 2])).status == 0
+    shuffled = np.random.default_rng(0).permutation(table[:, 2])
+    with pytest.warns(xg.GeostatWarning, match="no clear spatial structure"):
+        xg.fit(labelled(table[:, :2], shuffled))

@@ -14,7 +14,7 @@ from xgeostat.numerics.fitting.outcome import Outcome
 from xgeostat.numerics.trend import MOST_DEGREE
 from xgeostat.spatial.samples import Batch
 from xgeostat.spatial.space import Space
-from xgeostat.verbs._fit_joint_request import FORMS, JointRequest
+from xgeostat.verbs._fit_joint_request import JointRequest, with_form
 from xgeostat.verbs._fit_report import report, report_repeats
 from xgeostat.verbs._fit_request import Request, Selection
 from xgeostat.verbs._fit_samples import lags_for, lags_to_show
@@ -41,6 +41,7 @@ def fit_joint_samples(
     data: Any, request: Request, selection: Selection, coregionalization: Any
 ) -> xr.Dataset:
     """Fit several variables of the same samples, by likelihood or through their variograms."""
+    request, coregionalization = with_form(request, coregionalization)
     if not request.by_likelihood:
         directional = bool(request.anisotropy) or request.directional
         return fit_joint(
@@ -80,9 +81,6 @@ def joint_models(
     `tables` maps each name, the primary's first, to its points (1 or steps, n, 3) and values
     (1 or steps, n). A step with too little to fit takes the model of the nearest that has one.
     """
-    # "linear" names a family here, as it does wherever a model is given.
-    if isinstance(model, str) and model in FORMS[1:] and coregionalization is None:
-        model, coregionalization = None, model
     joint = JointRequest.of(Request(model), coregionalization, list(tables))
     _require_sills(joint, space.ndim)
     outcomes = _outcomes(tables, space, joint, integer("trend", trend, most=MOST_DEGREE))

@@ -15,7 +15,7 @@ from xgeostat.numerics.arrays import Floats
 from xgeostat.numerics.fitting.template import WEIGHT, Template
 from xgeostat.verbs._fit_request import Request
 
-FORMS = ("linear", "intrinsic", "markov1", "markov2", "residual")
+_FORMS = ("linear", "intrinsic", "markov1", "markov2", "residual")
 # The Gaussian family is left out, since it makes cokriging systems nearly singular.
 _USUAL = ["spherical", "exponential"]
 
@@ -32,7 +32,8 @@ class JointRequest:
     @classmethod
     def of(cls, request: Request, form: Any, variables: Sequence[Hashable]) -> "JointRequest":
         """Check what is asked for against the form."""
-        form = choose("coregionalization", "linear" if form is None else form, FORMS)
+        request, form = with_form(request, form)
+        form = choose("coregionalization", "linear" if form is None else form, _FORMS)
         names = variable_names(list(variables))
         if request.sill is not None:
             raise GeostatError(
@@ -75,6 +76,13 @@ class JointRequest:
             if len(each.families) == 1 and nugget is not None:
                 raise GeostatError("A pure nugget that is held leaves nothing to fit.")
         return found
+
+
+def with_form(request: Request, form: Any) -> tuple[Request, Any]:
+    """Take a form's name given as the model for the form. "linear" names the family there."""
+    if isinstance(request.model, str) and request.model in _FORMS[1:] and form is None:
+        return replace(request, model=None), request.model
+    return request, form
 
 
 def _geometry(model: Any) -> Any:

@@ -23,8 +23,8 @@ _MESSAGES = {
         "anisotropy is surest by method='reml' on the samples, above all in drill holes."
     ),
     "constant": (
-        "{name} is constant{where}, apart from any trend or drift, so there is no variogram to "
-        "fit. The model is Nugget(0), and kriging gives that value with no variance."
+        "{name} is constant{where}, apart from any trend, drift or error_variance, so there is no "
+        "variogram to fit. The model is Nugget(0), and kriging gives that value with no variance."
     ),
     "too_few_samples": "{name} has too few samples to fit{where}; no model is made there.",
     "not_converged": (

@@ -36,9 +36,9 @@ def require_format(product: xr.Dataset, kind: str) -> None:
         )
 
 
-def unspread(values: xr.DataArray) -> xr.DataArray:
+def unspread(values: xr.DataArray, dims: tuple[str, ...] = CLASS_DIMS) -> xr.DataArray:
     """Undo what `where` does to a value of a whole slice: it repeats it in the classes it keeps."""
-    classes = [dim for dim in CLASS_DIMS if dim in values.dims]
+    classes = [dim for dim in dims if dim in values.dims]
     if not classes:
         return values
     values = values.reset_coords(drop=True)
@@ -47,7 +47,7 @@ def unspread(values: xr.DataArray) -> xr.DataArray:
     first = flat.isel(classes=known.argmax("classes"))
     if (known & (flat != first)).any():
         raise GeostatError(
-            f"{values.name!r} varies along {classes}, and must hold for all lags and directions. "
+            f"{values.name!r} varies along {classes}, but is one value for all of those. "
             f"Select one, as in .isel({classes[0]}=0), or fit an anisotropy to all directions."
         )
     kept = {name: index for name, index in values.coords.items() if name in first.dims}
@@ -66,7 +66,8 @@ def models_of(fit: Any) -> xr.DataArray:
     stored = fit[[name for name in ("family", "nugget", *PARAMETERS) if name in fit]].compute()
     if "structure" not in stored.dims:
         raise GeostatError("The fit has lost its 'structure' dimension, and so part of its model.")
-    stored = stored.assign({name: unspread(each) for name, each in stored.data_vars.items()})
+    for name, each in list(stored.data_vars.items()):
+        stored[name] = unspread(each, CLASS_DIMS + PAIR_DIMS * (name not in ("nugget", *WEIGHTS)))
     stored = stored.drop_dims(CLASS_DIMS, errors="ignore")
     names = _variables(stored)
     pair = dict.fromkeys(PAIR_DIMS if names else (), len(names))

@@ -12,8 +12,8 @@ from xgeostat.numerics.arrays import Floats
 from xgeostat.numerics.pairs.classes import Classes, rings
 from xgeostat.spatial.space import Space
 
-DEFAULT_ANGLE = 22.5
-MOST_CLASSES = 1_000_000
+_DEFAULT_ANGLE = 22.5
+_MOST_CLASSES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,10 @@ class Directions:
 
     def classes(self, lags: Intervals, slack: float, space: Space) -> Classes:
         """Cross the lags with the directions."""
-        if len(self.angles) * len(lags.centre) > MOST_CLASSES:
+        if len(self.angles) * len(lags.centre) > _MOST_CLASSES:
             raise GeostatError(
                 f"{len(self.angles):,} directions with {len(lags.centre):,} lags make more than "
-                f"{MOST_CLASSES:,} classes. Ask for fewer, or use variogram_map."
+                f"{_MOST_CLASSES:,} classes. Ask for fewer, or use variogram_map."
             )
         vectors = np.array([axes(azimuth, dip, 0.0)[0] for azimuth, dip in self.angles])
         return rings(
@@ -86,7 +86,7 @@ def lag_classes(
             "multiples of lag. Give lag too, or leave it out."
         )
     if bins is None or isinstance(bins, str) or not np.iterable(bins):
-        count = integer("bins", 15 if bins is None else bins, least=1, most=MOST_CLASSES)
+        count = integer("bins", 15 if bins is None else bins, least=1, most=_MOST_CLASSES)
         edges = np.linspace(0.0, longest_lag(max_lag, diagonal), count + 1)
     else:
         edges = _edges(bins, max_lag)
@@ -111,13 +111,13 @@ def whole_lags(lag: float, longest: float, most: int) -> int:
 
 def _centred(lag: float, tolerance: Any, longest: float) -> Intervals:
     half = lag / 2 if tolerance is None else number("lag_tolerance", tolerance, above=0)
-    centres = lag * np.arange(whole_lags(lag, longest, MOST_CLASSES) + 1, dtype=float)
+    centres = lag * np.arange(whole_lags(lag, longest, _MOST_CLASSES) + 1, dtype=float)
     return Intervals(centres, centres - half, centres + half)
 
 
 def _edges(bins: Any, max_lag: Any) -> Floats:
     edges = np.array([number("Each edge in bins", edge, least=0) for edge in bins])
-    if not 2 <= len(edges) <= MOST_CLASSES + 1 or (np.diff(edges) <= 0).any():
+    if not 2 <= len(edges) <= _MOST_CLASSES + 1 or (np.diff(edges) <= 0).any():
         raise GeostatError(
             "bins must be a count, or two or more increasing edges such as [0, 100, 200], but is "
             f"{shown(bins)}."
@@ -135,7 +135,7 @@ def chosen_directions(directions: Any, tolerance: Any, bandwidth: Any, space: Sp
     angle = number("angle_tolerance", tolerance, least=0, most=90)
     band = math.inf if bandwidth is None else number("bandwidth", bandwidth, least=0, infinite=True)
     if directions is None:
-        if band < math.inf or angle not in (DEFAULT_ANGLE, 90):
+        if band < math.inf or angle not in (_DEFAULT_ANGLE, 90):
             given = f"bandwidth={band:g}" if band < math.inf else f"angle_tolerance={angle:g}"
             raise GeostatError(
                 f"{given} is measured from a direction. Give directions too, such as "

@@ -16,7 +16,7 @@ from xgeostat.numerics.threads import in_parallel
 from xgeostat.verbs._paired import pooled_steps
 from xgeostat.verbs._paired_result import Paired, labelled, sample_statistics
 
-ESTIMATORS = {
+_ESTIMATORS = {
     "matheron": "semivariance",
     "cressie": "semivariance",
     "dowd": "semivariance",
@@ -75,7 +75,7 @@ class Pairing:
         self._check_found(pairs)
         dims = ("variable", "other", *shape)
         data = {
-            "gamma": (dims, gamma, labelled(ESTIMATORS[self.estimator], self._units())),
+            "gamma": (dims, gamma, labelled(_ESTIMATORS[self.estimator], self._units())),
             "pairs": (dims, np.rint(pairs).astype(np.int64), {"long_name": "number of pairs"}),
             "distance": (dims, distance, paired.length_attrs("mean distance")),
         }
@@ -107,7 +107,7 @@ class Pairing:
             "common_gamma": (
                 (*dims, *shape),
                 gamma,
-                labelled(ESTIMATORS[self.estimator] + where, self._units()),
+                labelled(_ESTIMATORS[self.estimator] + where, self._units()),
             ),
             "common_pairs": (
                 tuple(shape),
@@ -217,9 +217,9 @@ def _checked_estimator(estimator: Any) -> str:
     if isinstance(estimator, str) and estimator in _OTHER_WAYS:
         raise GeostatError(
             f"estimator={estimator!r} is not known. For that, {_OTHER_WAYS[estimator]}. The "
-            f"choices are {', '.join(map(repr, ESTIMATORS))}."
+            f"choices are {', '.join(map(repr, _ESTIMATORS))}."
         )
-    return choose("estimator", estimator, ESTIMATORS)
+    return choose("estimator", estimator, _ESTIMATORS)
 
 
 def _check_variables(estimator: str, count: int) -> None:

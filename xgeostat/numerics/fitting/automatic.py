@@ -55,7 +55,7 @@ def automatic(
         climber = _climber(shown, scales, _MOST_SAMPLES, sill)
         contest = Contest(climber, scales, held=sill is not None)
         summit = contest.winner(ndim, anisotropy)
-        gain = evidence(climber, summit) / climber.temper
+        gain = _gain(shown, climber, summit)
         status = "no_sill" if follows_a_trend(shown, summit) else "ok"
         status = "no_structure" if gain < LEAST_EVIDENCE else status
         if gain < _FULL_TRUST:
@@ -73,6 +73,19 @@ def automatic(
         )
     typical = float(np.median(sills[sills > 0]))
     return [_scaled(found, [fields[k] for k in pool], sills[pool], typical) for pool in pools]
+
+
+def _gain(fields: list[Field], climber: Climber, summit: Summit) -> float:
+    """Give the evidence of a structure: the discounted one, or more if the ranks bear it out."""
+    plain = evidence(climber, summit)
+    discounted = plain / climber.temper
+    if discounted >= LEAST_EVIDENCE or plain < LEAST_EVIDENCE:
+        return discounted
+    scores = [each.as_normal_scores() for each in fields]
+    ranks = _climber(scores, summit.parameters.scales, _MOST_SAMPLES)
+    value = ranks.at(summit.parameters, summit.table)
+    by_ranks = evidence(ranks, replace(summit, value=value)) if value else 0.0
+    return max(discounted, min(plain, by_ranks))
 
 
 def _faded(climber: Climber, summit: Summit, trust: float) -> Summit:

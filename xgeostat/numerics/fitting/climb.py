@@ -14,7 +14,7 @@ from xgeostat.numerics.fitting.template import ANGLES, RANGE, RANGES, SHAPE, WEI
 
 Penalty = Callable[[Floats], float]
 
-SMOOTH = ("gaussian", "cubic", "matern", "stable", "hole_effect")
+_SMOOTH = ("gaussian", "cubic", "matern", "stable", "hole_effect")
 _LARGEST_WEIGHT = 1e6
 _OUT_OF_STEPS = 1  # the optimiser's status
 
@@ -42,17 +42,13 @@ class Climber:
 
     def at(self, parameters: Parameters, table: Floats, *, gradient: bool = False) -> Value | None:
         """Evaluate the likelihood of one table."""
-        terms = [
-            Term(
-                family,
-                table[row, WEIGHT],
-                parameters.scaling(table, row),
-                table[row, SHAPE],
-                gradient and parameters.free[row, SHAPE],
-            )
-            for row, family in enumerate(parameters.families[1:], 1)
-        ]
+        terms = _terms(parameters, table, gradient=gradient)
         return self.likelihood(table[0, WEIGHT], terms, self.profile, gradient=gradient)
+
+    def kurtosis(self, summit: Summit) -> float:
+        """Measure the tails of the residuals that a model leaves."""
+        terms = _terms(summit.parameters, summit.table, gradient=False)
+        return self.likelihood.kurtosis(summit.table[0, WEIGHT], terms)
 
     def __call__(
         self, parameters: Parameters, start: Floats, penalty: Penalty | None = None
@@ -73,6 +69,19 @@ class Climber:
             options={"ftol": 0.0, "gtol": 1e-7, "maxiter": 200, "maxls": 8, "maxcor": 20},
         )
         return path.best and replace(path.best, converged=result.status != _OUT_OF_STEPS)
+
+
+def _terms(parameters: Parameters, table: Floats, *, gradient: bool) -> list[Term]:
+    return [
+        Term(
+            family,
+            table[row, WEIGHT],
+            parameters.scaling(table, row),
+            table[row, SHAPE],
+            gradient and parameters.free[row, SHAPE],
+        )
+        for row, family in enumerate(parameters.families[1:], 1)
+    ]
 
 
 class _Path:
@@ -131,7 +140,7 @@ class _Coding:
         if profile:  # only ratios count, so the last sill is 1
             self.weights /= max(self.weights[-1], 1e-3 * self.weights.sum()) or 1.0
             self.weights[-1], self.free[-1] = 1.0, False
-        smooth = any(family in SMOOTH for family in parameters.families)
+        smooth = any(family in _SMOOTH for family in parameters.families)
         self.offset = np.where(np.arange(len(start)) == 0, 1e-7 if smooth else 1e-3, 1e-2)[
             self.free
         ]

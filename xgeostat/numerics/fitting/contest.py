@@ -80,8 +80,8 @@ class Contest:
         summit = self._climb(parameters, start)
         # A few extreme values can sway a Gaussian likelihood far. Its variance grows with the
         # kurtosis of the residuals, so the evidence is discounted by as much.
-        if summit.value.kurtosis > 3.4:
-            self.climber.temper = (summit.value.kurtosis - 1) / 2
+        if (kurtosis := self.climber.kurtosis(summit)) > 3.4:
+            self.climber.temper = (kurtosis - 1) / 2
             summit = self._climb(parameters, summit.table)
         return summit
 

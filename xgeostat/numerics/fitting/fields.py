@@ -38,6 +38,16 @@ class Field:
         """Whether the samples are enough, and vary enough, to give a variance."""
         return self.freedom >= 2 and self.variance > 0
 
+    def as_normal_scores(self) -> "Field":
+        """Put the normal quantiles of their ranks in place of the residuals."""
+        from scipy.special import ndtri
+
+        _, place, ties = np.unique(self.residuals, return_inverse=True, return_counts=True)
+        scores = ndtri((ties.cumsum() - ties / 2) / len(place))[place]
+        scores -= self.columns @ (self.columns.T @ scores)
+        variance = float(scores @ scores) / self.freedom
+        return Field(self.points, scores, self.columns, 0 * self.noise, variance)
+
 
 def field(
     points: Floats,

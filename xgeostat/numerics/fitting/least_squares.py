@@ -13,12 +13,11 @@ from scipy.optimize import OptimizeResult, least_squares, lsq_linear, nnls
 from xgeostat.numerics.arrays import Floats
 from xgeostat.numerics.fitting.lags import Lags
 from xgeostat.numerics.fitting.outcome import CONSTANT, LEAST_EVIDENCE, TOO_FEW, Outcome, best
-from xgeostat.numerics.fitting.parameters import Parameters, Scales
+from xgeostat.numerics.fitting.parameters import LEAST_REACHED, Parameters, Scales
 from xgeostat.numerics.fitting.template import RANGES, SHAPE, WEIGHT, Template
 
 _MOST_TURNS = 25
 _LEAST_RISE = 0.05
-_LEAST_REACHED = 0.6
 _FARTHEST = 4.0  # of an axis's range that the classes can tell, in longest lags
 
 
@@ -171,7 +170,7 @@ def status_of(lags: Lags, parameters: Parameters, table: Floats) -> str:
     if not parameters.template.bounded.all():
         return "ok"
     reaching = parameters.free[:, RANGES].any()
-    if reaching and curves[:, 1:].max(axis=0) @ sills[1:] < _LEAST_REACHED * sills[1:].sum():
+    if reaching and curves[:, 1:].max(axis=0) @ sills[1:] < LEAST_REACHED * sills[1:].sum():
         return "no_sill"
     # One direction may level off while another's range is a guess.
     turned = (np.array(parameters.template.axes) > 1) & (sills > _LEAST_RISE * sills.sum())

@@ -39,8 +39,7 @@ class Value:
     """Minus twice the log likelihood, and what came with it.
 
     The derivatives are by the nugget, and by each term's weight, metric (scaling' scaling) and log
-    shape. `factors` are each field's best multiple of the model, and `kurtosis` is that of the
-    whitened residuals.
+    shape. `factors` are each field's best multiple of the model.
     """
 
     deviance: float
@@ -49,7 +48,6 @@ class Value:
     by_metric: Floats
     by_shape: Floats
     by_nugget: float = 0.0
-    kurtosis: float = 3.0
 
 
 class _Part(NamedTuple):
@@ -110,6 +108,43 @@ class Likelihood:
         self, nugget: float, terms: Sequence[Term], profile: bool, *, gradient: bool = True
     ) -> Value | None:
         """Evaluate, with `profile` at each field's best multiple. None if singular."""
+        if (found := self._whitened(nugget, terms, keep=gradient)) is None:
+            return None
+        grams, deviance, kept = found
+        contrast, squares, inverse, volume = self._regression(grams)
+        factors = squares / self.freedom
+        scale = factors if profile else np.ones(self.steps)
+        deviance += volume + float(self.freedom @ (np.log(scale) + factors / scale))
+        if not np.isfinite(deviance):
+            return None
+        count = len(terms)
+        value = Value(deviance, factors, np.zeros(count), np.zeros((count, 3, 3)), np.zeros(count))
+        if gradient:
+            inverse += contrast[:, :, None] * contrast[:, None, :] / scale[:, None, None]
+            for chunk, curves, whitened in kept:
+                _add_gradient(value, chunk, terms, curves, whitened, inverse)
+        return value
+
+    def kurtosis(self, nugget: float, terms: Sequence[Term]) -> float:
+        """Give the kurtosis of the whitened residuals; a normal one if the model is singular."""
+        if (found := self._whitened(nugget, terms, keep=True)) is None:
+            return 3.0
+        contrast, squares, *_ = self._regression(found[0])
+        contrast /= np.sqrt(squares / self.freedom)[:, None]
+        errors = []
+        for chunk, _, whitened in found[2]:
+            for part, block in zip(chunk.parts, whitened, strict=True):
+                # Cholesky's residuals depend on the order of the sites, and so on the axes of the
+                # CRS. Those of the symmetric root, which this rotation leads to, do not.
+                left, _, right = np.linalg.svd(block.own[:, part.given :])
+                errors.append(block.data @ contrast[part.step] @ left @ right)
+        squared = np.concatenate(errors) ** 2
+        return float(np.mean(squared**2) / max(squared.mean() ** 2, 1e-300))
+
+    def _whitened(
+        self, nugget: float, terms: Sequence[Term], *, keep: bool
+    ) -> tuple[Floats, float, list[tuple[_Chunk, list[list[Floats]], list[_Whitened]]]] | None:
+        """Give each field's Gram matrix, the deviance so far, and with `keep` all the blocks."""
         grams, deviance, kept = np.zeros((self.steps, self.width, self.width)), self.constant, []
         diagonal = nugget + _JITTER * sum(term.weight for term in terms)
         for chunk in self.chunks:
@@ -125,27 +160,9 @@ class Likelihood:
                 deviance -= 2 * np.log(block.own.diagonal(part.given)).sum()
                 grams[part.step] += block.data.T @ block.data
                 whitened.append(block)
-            if gradient:
+            if keep:
                 kept.append((chunk, curves, whitened))
-        contrast, squares, inverse, volume = self._regression(grams)
-        factors = squares / self.freedom
-        scale = factors if profile else np.ones(self.steps)
-        deviance += volume + float(self.freedom @ (np.log(scale) + factors / scale))
-        if not np.isfinite(deviance):
-            return None
-        count = len(terms)
-        value = Value(deviance, factors, np.zeros(count), np.zeros((count, 3, 3)), np.zeros(count))
-        if gradient:
-            inverse += contrast[:, :, None] * contrast[:, None, :] / scale[:, None, None]
-            contrast /= np.sqrt(factors)[:, None]
-            errors = []
-            for chunk, curves, whitened in kept:
-                _add_gradient(value, chunk, terms, curves, whitened, inverse)
-                pairs = zip(chunk.parts, whitened, strict=True)
-                errors += [block.data @ contrast[part.step] for part, block in pairs]
-            squared = np.concatenate(errors) ** 2
-            value.kurtosis = float(np.mean(squared**2) / max(squared.mean() ** 2, 1e-300))
-        return value
+        return grams, deviance, kept
 
     def _regression(self, grams: Floats) -> tuple[Floats, Floats, Floats, float]:
         """Give each field's (-β, 1), its sum of squares, inv(X' inv(K) X), and their log volume."""

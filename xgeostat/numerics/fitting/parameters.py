@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xgeostat.errors import GeostatError
+from xgeostat.models import families
 from xgeostat.models.model import Model
 from xgeostat.models.rotation import angles, axes, scaling
 from xgeostat.numerics.arrays import Bools, Floats
@@ -22,7 +23,8 @@ from xgeostat.numerics.fitting.template import (
     assembled,
 )
 
-LONGEST = 10.0  # the longest range, in units of `length`
+_LONGEST = 10.0  # the longest range, in units of `length`
+LEAST_REACHED = 0.6  # of the sill within that length, by a variogram that levels off
 # The lowest, usual and highest value of each family's smoothness or exponent.
 _SHAPES = {"matern": (0.1, 1.0, 10.0), "stable": (0.1, 1.2, 2.0), "power": (0.05, 1.0, 1.95)}
 _SHAPE_LIMITS = {"matern": (0.05, 100.0), "stable": (0.0, 2.0), "power": (0.0, 1.999)}
@@ -133,6 +135,22 @@ class Parameters:
         near = (lengths < self.low[:, RANGES] * 1.001) | (lengths > self.high[:, RANGES] / 1.001)
         return bool(near[table[:, WEIGHT] > 1e-6 * table[:, WEIGHT].sum()].any())
 
+    def reached(self, table: Floats, distance: float, *, widest: bool) -> float:
+        """Give the share of the partial sills reached at a distance, on the long or short axes."""
+        total = 0.0
+        for family, count, row in zip(self.families, self.template.axes, table, strict=True):
+            if count:
+                length = (np.max if widest else np.min)(row[RANGES][:count])
+                total += row[WEIGHT] * (
+                    1 - getattr(families, family)(distance / length, row[SHAPE])
+                )
+        return float(total / max(table[1:, WEIGHT].sum(), 1e-300))
+
+    def outruns(self, table: Floats) -> bool:
+        """Tell if fitted ranges leave much of the sill beyond the longest distance."""
+        reaching = self.template.bounded.all() and self.free[1:, RANGES].any()
+        return bool(reaching) and self.reached(table, 1.0, widest=False) < LEAST_REACHED
+
     def model(self, table: Floats) -> Model:
         """Build a table's model in the data's units, in its customary form."""
         return assembled(self.families, self.template.axes, self.physical(self.customary(table)))
@@ -195,7 +213,7 @@ class Parameters:
         shortest, count = self.scales.shortest / self.scales.length, len(self.families)
         limits = np.empty((3, count, 8))
         limits[..., WEIGHT] = [[0.0], [1.0 / count], [math.inf]]
-        limits[..., RANGES] = np.reshape([shortest / 2, 0.5, LONGEST], (3, 1, 1))
+        limits[..., RANGES] = np.reshape([shortest / 2, 0.5, _LONGEST], (3, 1, 1))
         limits[..., ANGLES] = np.reshape([-math.inf, 0.0, math.inf], (3, 1, 1))
         used = np.zeros((count, 8), bool)
         for row, family in enumerate(self.families):

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from xgeostat.errors import GeostatError
-from xgeostat.models import families
 from xgeostat.numerics.arrays import Floats
 from xgeostat.numerics.fitting.blocks import blocks
 from xgeostat.numerics.fitting.climb import Climber, Summit, boxed, stretched
@@ -16,7 +15,7 @@ from xgeostat.numerics.fitting.fields import Field
 from xgeostat.numerics.fitting.likelihood import Likelihood
 from xgeostat.numerics.fitting.outcome import CONSTANT, LEAST_EVIDENCE, TOO_FEW, Outcome, best
 from xgeostat.numerics.fitting.parameters import Parameters, Scales
-from xgeostat.numerics.fitting.template import RANGES, SHAPE, WEIGHT, Template
+from xgeostat.numerics.fitting.template import RANGES, WEIGHT, Template
 from xgeostat.numerics.threads import serial
 
 # For the search, and for the last climb: up to how many samples the likelihood is exact, and how
@@ -82,7 +81,10 @@ def evidence(climber: Climber, summit: Summit) -> float:
 
 def follows_a_trend(fields: Sequence[Field], summit: Summit) -> bool:
     """Tell if the range outruns the samples, and a plane explains most of their variance."""
-    if not summit.parameters.template.bounded.all() or _reached(summit, 0.5, widest=True) > 0.8:
+    if (
+        not summit.parameters.template.bounded.all()
+        or summit.parameters.reached(summit.table, 0.5, widest=True) > 0.8
+    ):
         return False
     shares = []
     for each in spread_over(fields, _SEARCHED_STEPS):
@@ -92,18 +94,6 @@ def follows_a_trend(fields: Sequence[Field], summit: Summit) -> bool:
         left = np.sum((each.residuals - offsets @ slopes) ** 2) / max(each.freedom - rank, 1)
         shares.append(1 - left / each.variance)
     return bool(np.median(shares) > 0.75)
-
-
-def _reached(summit: Summit, distance: float, *, widest: bool) -> float:
-    """Give the share of the partial sills reached at a distance, on the long or the short axes."""
-    total = 0.0
-    template = summit.parameters.template
-    for family, axes, row in list(zip(template.families, template.axes, summit.table, strict=True))[
-        1:
-    ]:
-        length = (np.max if widest else np.min)(row[RANGES][:axes])
-        total += row[WEIGHT] * (1 - getattr(families, family)(distance / length, row[SHAPE]))
-    return float(total / max(summit.table[1:, WEIGHT].sum(), 1e-300))
 
 
 def _fit(
@@ -167,6 +157,6 @@ def _status(fields: list[Field], climber: Climber, summit: Summit) -> str:
     if not parameters.template.bounded.all():
         return "ok"
     reaching = parameters.free[1:, RANGES].any()
-    if reaching and (_reached(summit, 1.0, widest=False) < 0.6 or follows_a_trend(fields, summit)):
+    if parameters.outruns(summit.table) or (reaching and follows_a_trend(fields, summit)):
         return "no_sill"
     return "range_at_bound" if parameters.at_bound(summit.table) else "ok"

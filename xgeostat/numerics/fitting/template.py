@@ -114,7 +114,9 @@ def named_values(structure: Structure) -> dict[str, Any]:
 def structure_of(family: str, values: Mapping[str, Any]) -> Structure:
     """Invert `named_values`."""
     others = {name: value for name, value in values.items() if name not in LENGTHS}
-    return FAMILIES[family](**others, range=[values[name] for name in LENGTHS if name in values])
+    return FAMILIES[family](
+        **others, range=[float(values[name]) for name in LENGTHS if name in values]
+    )
 
 
 def tabulated(model: Model) -> tuple[list[str], list[int], Floats]:

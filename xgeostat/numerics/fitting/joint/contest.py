@@ -129,7 +129,9 @@ def _judged(summit: Summit, flat: Summit, intrinsic: bool) -> Outcome:
     free = groups * (entries + structures - 1 if intrinsic else entries * structures)
     table = summit.table.copy()
     table[:, WEIGHT] = summit.sills[:, :, 0, 0].mean(axis=0)
-    status = "range_at_bound" if parameters.at_bound(table) else "ok"
+    status = "ok"
+    if parameters.at_bound(table):
+        status = "no_sill" if parameters.outruns(table) else "range_at_bound"
     # Each parameter beyond a pure nugget's gains about 1 by chance.
     evidence = flat.deviance - summit.deviance - (free - groups * entries)
     if len(table) > 1 and evidence < _LEAST_EVIDENCE:

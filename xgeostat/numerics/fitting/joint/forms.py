@@ -12,7 +12,7 @@ from xgeostat.numerics.fitting.parameters import Parameters
 from xgeostat.numerics.fitting.template import WEIGHT, assembled
 
 # Correlations stay this far from ±1, where the two variables at one site would be one datum.
-MARGIN = 1e-6
+_MARGIN = 1e-6
 
 
 def build(
@@ -37,7 +37,7 @@ def eased(sills: Floats) -> Floats:
     count = sills.shape[-1]
     spread = np.sqrt(np.maximum(np.diagonal(sills, axis1=-2, axis2=-1), 0.0))
     limit = spread[..., :, None] * spread[..., None, :]
-    return sills.clip(-limit, limit) * (1 - MARGIN * (1 - np.eye(count)))
+    return sills.clip(-limit, limit) * (1 - _MARGIN * (1 - np.eye(count)))
 
 
 def regression(covariance: Floats) -> tuple[Floats, float]:

@@ -57,7 +57,7 @@ class Patch(NamedTuple):
     trend: Floats  # orthonormal columns; each variable has its own
 
 
-def chosen_rows(columns: Sequence[Column], budget: int) -> list[Ints]:
+def _chosen_rows(columns: Sequence[Column], budget: int) -> list[Ints]:
     """Choose about `budget` values.
 
     The cross covariance shows where the variables lie closest, so each secondary gives its sites
@@ -92,7 +92,7 @@ def patches(
     columns: Sequence[Column], spreads: Floats, budget: int, length: float, ndim: int, degree: int
 ) -> list[Patch]:
     """Cut the chosen values, in units of `spreads` and `length`, into compact patches."""
-    rows = chosen_rows(columns, budget)
+    rows = _chosen_rows(columns, budget)
     points = np.concatenate([c.points[r] for c, r in zip(columns, rows, strict=True)])
     variable = np.repeat(np.arange(len(columns)), [len(each) for each in rows])
     values = np.concatenate(
