@@ -13,7 +13,7 @@ SEARCH = pytest.mark.parametrize("search", ["all", 10])
 MODEL = xg.Coregionalization(
     ["a", "b", "c"],
     xg.Nugget([[0.1, 0.2, 0], [0.2, 4, 0.1], [0, 0.1, 0.05]])
-    + xg.Spherical([[1, 4, -0.3], [4, 30, -1], [-0.3, -1, 0.4]], (60, 30), azimuth=40),
+    + xg.Spherical([[1, 4, 0.3], [4, 30, -0.2], [0.3, -0.2, 0.4]], (60, 30), azimuth=40),
 )
 MEANS = {"a": 5.0, "b": 100.0, "c": -2.0}
 

@@ -88,9 +88,9 @@ def test_values_that_inherited_a_coordinates_attrs_stay_values():
 
 def test_heights_keep_their_meaning_between_units_and_directions():
     depth = np.random.default_rng(0).uniform(0, 50, 40)
-    feet = dense.located(np.column_stack([POINTS + np.array([1e6, 2e5]), depth]), v=VALUES).v.geostat.locate(
-        crs=2263
-    )
+    feet = dense.located(
+        np.column_stack([POINTS + np.array([1e6, 2e5]), depth]), v=VALUES
+    ).v.geostat.locate(crs=2263)
     moved = feet.geostat.to_crs(32618)
     metres = moved.assign_coords(z=moved.z.copy(data=depth * 1200 / 3937).assign_attrs(units="m"))
     for target in (moved, metres, metres.assign_coords(z=("sample", metres.z.values))):
@@ -108,6 +108,14 @@ def test_heights_keep_their_meaning_between_units_and_directions():
         for sign, way in ((1, "down"), (-1, "up"))
     )
     np.testing.assert_array_equal(down.geostat.krige(up, MODEL).estimate, VALUES)
+
+
+def test_a_depth_that_only_the_target_declares_draws_a_warning():
+    samples = SAMPLES.assign_coords(z=("sample", VALUES))
+    with pytest.warns(xg.GeostatWarning, match="positive down"):
+        samples.geostat.krige(
+            samples.assign_coords(z=samples.z.assign_attrs(positive="down")), MODEL
+        )
 
 
 def test_a_vertical_section_is_not_taken_for_a_transect():
@@ -144,7 +152,7 @@ def test_groups_with_time_zones_dates_and_categories_make_plain_axes():
     table = pd.DataFrame({"x": POINTS[:, 0], "y": POINTS[:, 1], "v": VALUES})
     days = pd.to_datetime(["2020-01-02", "2020-01-01"] * 20)
     for times in (
-        days.tz_localize("UTC").tz_convert("Asia/Tokyo"),
+        days.tz_localize("Asia/Tokyo"),
         [datetime.date(d.year, d.month, d.day) for d in days],
     ):
         result = xg.krige(table.assign(time=times), CELLS, MODEL, by="time")
@@ -186,3 +194,54 @@ def test_thousands_of_roundings_of_a_few_sites_are_those_sites():
     with pytest.warns(xg.GeostatWarning, match="19996 duplicate"):
         result = samples.geostat.krige(CELLS, MODEL)
     dense.assert_matches(result, dense.krige(POINTS[:4], VALUES[:4], dense.centres(CELLS), MODEL))
+
+
+def test_one_stray_sample_does_not_make_the_range_look_short():
+    stray = SAMPLES.assign_coords(x=SAMPLES.x.where(SAMPLES["sample"] > 0, 1e7))
+    assert (stray.geostat.krige(CELLS, MODEL).status == 0).all()
+
+
+def test_cells_keep_their_size_when_some_are_dropped_or_shuffled():
+    cells = xg.grid((0, 0, 100, 100), 10)
+    whole, some = SAMPLES.geostat.krige(cells, MODEL, block=True), [8, 0, 1, 2, 7, 9]
+    xr.testing.assert_allclose(
+        SAMPLES.geostat.krige(cells.isel(x=some), MODEL, block=True), whole.isel(x=some)
+    )
+    bounded = cells[:, ::5].to_dataset().assign(edges=(("x", "side"), [[0, 10], [50, 60]]))
+    bounded["x"] = bounded.x.assign_attrs(bounds="edges")
+    xr.testing.assert_allclose(
+        SAMPLES.geostat.krige(bounded, MODEL, block=True), whole.isel(x=[0, 5])
+    )
+
+
+def test_a_mask_may_be_named_and_a_target_empty():
+    dem = np.sin(CELLS.y / 9) + CELLS.x
+    named = SAMPLES.geostat.krige(xr.Dataset({"land": dem > 40}), MODEL, mask="land")
+    assert ((named.status == 0) == (dem > 40)).all()
+    assert SAMPLES.geostat.krige(CELLS[:0], MODEL, drift=dem.chunk(2)).estimate.values.shape == (
+        0,
+        5,
+    )
+    with pytest.raises(xg.GeostatError, match="is empty"):
+        SAMPLES.geostat.krige(CELLS, MODEL, drift=dem.sel(y=slice(0, 100)))
+
+
+def test_angles_beside_a_crs_in_other_units_are_refused():
+    for crs in ("+proj=geos +h=35785831", 4326):
+        cells = xg.grid((0, 0, 0.1, 0.1), 0.05, crs=crs)
+        with pytest.raises(xg.GeostatError, match="x is in 'rad'"):
+            DEGREES.geostat.krige(cells.assign_coords(x=cells.x.assign_attrs(units="rad")), WIDE)
+    with pytest.warns(xg.GeostatWarning, match="in degrees here"):
+        xg.grid((0, 0, 1, 1), 100, crs=4326)
+
+
+def test_a_secondary_that_is_absent_or_opposed_is_named():
+    pair = xg.markov1(["v", "h"], MODEL, correlation=-0.8, secondary_variance=1)
+    samples = SAMPLES.assign_coords(h=("sample", -VALUES))
+    assert samples.geostat.cross_validate(pair).attrs["method"] == "ordinary cokriging"
+    with pytest.warns(xg.GeostatWarning, match="Negate it"):
+        samples.geostat.cross_validate(pair, collocated="strict")
+    with pytest.warns(xg.GeostatWarning, match="'h' has no value on 1 of the steps"):
+        assert (
+            samples.assign_coords(h=samples.h * np.nan).geostat.cokrige(CELLS, pair).status == 2
+        ).all()

@@ -59,8 +59,8 @@ def factorisation(share):
 
 
 def blas_rate(share):
-    """Set the global workload against its triangular product, of n² operations for each target."""
-    problem = workloads.everywhere(share)
+    """Set global kriging against its triangular product, of n² operations for each target."""
+    problem = workloads.everywhere_exponential(share)
     count, random = len(problem.points), np.random.default_rng(0)
     matrix, columns = random.random((count, count)).T / count, random.random((8000, count)).T
     product = np.empty_like(columns)

@@ -57,6 +57,11 @@ def everywhere(share):
     return square(share, 1000 * share**-0.5, 200, neighbours=None)
 
 
+def everywhere_exponential(share):
+    """No covariance is 0 here, so each target needs every sample."""
+    return replace(everywhere(share), structures=(Structure("exponential", 1.0, 200.0),))
+
+
 def series(share):
     import pandas as pd
 
@@ -131,6 +136,7 @@ def on_samples(task, count, **options):
 WORKLOADS = {
     "local": Workload("20,000 samples, 500 x 500 cells, 32 nearest", local, 6, 12),
     "global": Workload("1,000 samples, 200 x 200 cells, all samples", everywhere, 5, 10),
+    "global-exponential": Workload("the same, exponential", everywhere_exponential, 2, 10),
     "variogram": Workload(
         "20,000 samples, 20 classes to 500", lambda s: on_samples("variogram", 20_000 * s), 6, 10
     ),

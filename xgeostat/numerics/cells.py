@@ -61,3 +61,8 @@ def part(array: Array, index: Any) -> Array:
 def at_step(array: np.ndarray[Any, Any], step: int) -> Any:
     """Take one entry of the first axis, whose only entry may stand for all."""
     return array[step if len(array) > 1 else 0]
+
+
+def cells_per_call(microseconds_each: float) -> float:
+    """Give an estimator's `most_cells`: so few that an eager run can stop within a second."""
+    return max(4e5 / max(microseconds_each, 1), 256)

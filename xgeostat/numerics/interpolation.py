@@ -8,7 +8,7 @@ import numpy as np
 from xgeostat.errors import GeostatError
 from xgeostat.models.search import Search, settled
 from xgeostat.numerics.arrays import Floats, Ints
-from xgeostat.numerics.cells import Cells, Outputs, Status, at_step
+from xgeostat.numerics.cells import Cells, Outputs, Status, at_step, cells_per_call
 from xgeostat.numerics.compiler import kernel
 from xgeostat.numerics.kriging.observations import Observations, Tidy
 from xgeostat.numerics.nearest import Neighbours
@@ -46,7 +46,12 @@ class InterpolationPlan:
 
     def estimator(self, steps: Ints) -> "Interpolation":
         """Build the trees, triangles or splines of these steps."""
-        return Interpolation([self._surface(self.samples[step]) for step in steps])
+        sites = max(len(self.samples[step]) for step in steps)
+        search = settled(self.search, sites)
+        width = min(sites, search.max_samples or sites) if search else sites
+        microseconds = 50 + width**2 / 40 if search and self.method == "spline" else 1 + width / 50
+        surfaces = [self._surface(self.samples[step]) for step in steps]
+        return Interpolation(surfaces, cells_per_call(microseconds * len(steps)))
 
     def left_out(self, step: int, cells: Cells, rows: Ints, keep_secondary: bool) -> Outputs:
         """Estimate these of a step's samples, which are `cells`, each without its own site."""
@@ -80,8 +85,8 @@ class InterpolationPlan:
 class Interpolation:
     """Interpolates some steps. It can be called from several threads at once."""
 
-    def __init__(self, surfaces: list[_Surface | Status]) -> None:
-        self._surfaces = surfaces
+    def __init__(self, surfaces: list[_Surface | Status], most_cells: float) -> None:
+        self._surfaces, self.most_cells = surfaces, most_cells
 
     def __call__(self, cells: Cells) -> Outputs:
         """Give `estimate` and `status` as (steps, n)."""

@@ -31,7 +31,8 @@ def on_steps(array: xr.DataArray, own: Dims, batch: Batch) -> xr.DataArray:
         if array.sizes[dim] > 1:
             raise GeostatError(
                 f"{label_of(array)!r} varies along {dim!r}, which is not among the samples' "
-                f"batch dimensions {list(batch.dims)}. Select one {dim}, or pass by={dim!r}."
+                f"batch dimensions {list(batch.dims)}. Select one {dim}, pass by={dim!r} "
+                "for a long table or, if it is a location, give the array both x and y."
             )
         array = array.isel({dim: 0}, drop=True)
     return array

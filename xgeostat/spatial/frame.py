@@ -91,7 +91,14 @@ class Frame:
         metres = metres_in(units)
         if crs is None:
             return cls(None, None if units is None else str(units), metres)
-        own = cls.of_crs(crs)
+        own, angle = cls.of_crs(crs), re.match(r"rad|deg", str(units).lower())
+        if angle and not crs.axis_info[0].unit_name.lower().replace("grad", "deg").startswith(
+            angle[0]
+        ):
+            raise GeostatError(
+                f"x is in {units!r}, but {crs.name!r} is in {crs.axis_info[0].unit_name!r}. "
+                "Convert x and y (multiply scan angles by the satellite's height) and their units."
+            )
         # A loose "ft" beside a CRS in US survey feet means the CRS's own unit.
         if own.metres is None or metres is None or math.isclose(metres, own.metres, rel_tol=1e-4):
             return own

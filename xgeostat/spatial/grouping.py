@@ -47,7 +47,8 @@ def groups(
 def numbered(keys: xr.Variable, by: Hashable) -> tuple[xr.Variable, Any]:
     """Number the distinct keys in their order, with -1 for none, and give them as a plain array.
 
-    Categories keep their own order. Dates, and times with a zone, become datetime64 in UTC.
+    Categories keep their own order. Dates become datetime64. Times with a zone become their local
+    clock time, or UTC if a change of the clocks would make two of them equal.
     """
     extension = pd.api.types.is_extension_array_dtype(keys.dtype)
     flat = (
@@ -60,6 +61,7 @@ def numbered(keys: xr.Variable, by: Hashable) -> tuple[xr.Variable, Any]:
     if extension or labels.dtype == object:
         index = pd.Index(list(labels), tupleize_cols=False)
         if index.inferred_type in ("date", "datetime", "datetime64"):
-            index = pd.to_datetime(index, utc=True).tz_convert(None)
+            clock = pd.DatetimeIndex([pd.Timestamp(each).tz_localize(None) for each in index])
+            index = clock if clock.is_unique else pd.to_datetime(index, utc=True).tz_convert(None)
         labels = np.asarray(index)
     return xr.Variable(keys.dims, codes.reshape(keys.shape)), labels

@@ -56,7 +56,7 @@ def sampled(field: Field, target: Target, chunks: Chunks) -> xr.Variable:
     for block in np.ndindex(*(len(chunks[dim]) for dim in cells)):
         at = dict(zip(cells, block, strict=True))
         spans = [range(len(sizes)) for sizes in own]
-        if isinstance(bare, Raster) and not any(axis.chunks for axis in target.axes):
+        if isinstance(bare, Raster) and all(axis.size and not axis.chunks for axis in target.axes):
             window = {dim: (starts[dim][i], starts[dim][i + 1]) for dim, i in at.items()}
             spans = _needed(bare, target, window, edges)
         start = tuple(int(edge[span[0]]) for edge, span in zip(edges, spans, strict=True))

@@ -83,6 +83,11 @@ class Located:
                 f"{name!r}, over {dict(self.array.sizes)}, has no locations like the samples'. "
                 "Give it x and y coordinates, or name them with .geostat.locate(...)."
             )
+        if not self.array.size:
+            raise GeostatError(
+                f"{name!r} is empty: {dict(self.array.sizes)}. If it was cut with a slice, note "
+                "that y falls along a north-up raster."
+            )
         values = self.values_on(self._source, locations.dims)
         dims = tuple(
             dim for dim in self.batch.dims if dim in values.dims and dim not in locations.dims

@@ -93,6 +93,16 @@ class Samples:
         data = _rows(as_floats(variable, label), sizes, self.row_dims, self.rows)
         return xr.Variable((*self.batch.dims, SITE), data)
 
+    def labelled(self, values: Any, option: str) -> xr.DataArray:
+        """Give an option's plain array, which has one entry for each site, its dimensions."""
+        shape = tuple(self.source.sizes[dim] for dim in self.row_dims)
+        if (found := np.asarray(values, object).shape) != shape:
+            raise GeostatError(
+                f"{option} has the shape {found}, but the samples' is {shape}. Give a variable's "
+                "name, or a DataArray on the samples."
+            )
+        return xr.DataArray(np.asarray(values), dims=self.row_dims, name=option)
+
     def restore(self, table: np.ndarray[Any, Any], fill: Any = np.nan) -> xr.DataArray:
         """Put a (steps, n) table back on the samples' own dimensions and coordinates."""
         sizes = self._source_sizes
@@ -181,7 +191,8 @@ def require_same_ndim(space: Space, locations: Locations, what: str) -> None:
     if locations.ndim != space.ndim:
         raise GeostatError(
             f"The samples are {space.ndim}-D, but {what} is located by {list(locations.names)}. "
-            "Name the missing axis with .geostat.locate(y=..., z=...), or drop the extra one."
+            "Name the missing axis with .geostat.locate(y=..., z=...), or rename the extra one, "
+            "as in .rename(z='altitude')."
         )
 
 

@@ -119,6 +119,11 @@ class Space:
 
     def admit(self, frame: Frame, what: str) -> Frame:
         """Check that another object can be brought into this space, and give the frame to use."""
+        if frame.positive == "down" and self.frame.positive is None:
+            warn(
+                f"The z of {what} is positive down, and the samples' z does not say. It is taken "
+                "to be the same: give it the attr positive='up' or 'down'."
+            )
         if frame.wkt is None:
             if self.geographic and frame.metres:
                 raise GeostatError(

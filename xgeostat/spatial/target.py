@@ -19,7 +19,7 @@ from xgeostat.spatial.position import check_position, probes
 from xgeostat.spatial.results import Output
 from xgeostat.spatial.samples import Batch, Samples, coords_along, require_same_ndim
 from xgeostat.spatial.space import Space
-from xgeostat.spatial.values import as_floats
+from xgeostat.spatial.values import as_floats, loaded
 
 
 @dataclass(frozen=True)
@@ -87,8 +87,14 @@ class Target:
     def cell_size(self, index: int) -> xr.Variable | None:
         """Give a grid's signed step along x, y or z: a scalar if it is even, None if unknown."""
         axis = self.axes[index]
+        edges = self.source.variables.get(
+            self.source[self.locations.names[index]].attrs.get("bounds")
+        )
+        if edges is not None and edges.dims[:-1] == axis.dims and edges.shape[-1] == 2:
+            return xr.Variable(axis.dims, np.diff(loaded(edges.data).astype(float))[..., 0])
         if axis.size > 1:
-            return self.steps(index, axis.dims[0])
+            turn = self.frame.turn if index == 0 and self.frame.geographic else None
+            return _spacing(axis, turn)
         size = self.source.variables[self.locations.names[index]].attrs.get("resolution")
         for holder in crs_holders(self.source):
             numbers = str(self.source[holder].attrs.get("GeoTransform", "")).split()
@@ -108,6 +114,20 @@ class Target:
         if not steps.chunks and np.ptp(steps.values) <= 4e-16 * float(abs(axis).max()):
             return steps.mean()
         return steps
+
+
+def _spacing(axis: xr.Variable, turn: float | None) -> xr.Variable:
+    """Give the widths of the cells along an axis, which may be unsorted or lack some of them."""
+    centres = loaded(axis.data)
+    centres = centres if turn is None else np.unwrap(centres, period=turn)
+    ordered, back = np.unique(centres, return_inverse=True)
+    if len(ordered) < 2 or not np.isfinite(ordered).all():
+        raise GeostatError(f"The cells along {axis.dims[0]!r} have no width. Give block a size.")
+    sign, steps = np.sign(centres[-1] - centres[0]) or 1, np.diff(ordered)
+    multiples = steps / steps.min()
+    if np.abs(multiples - multiples.round()).max() < 1e-3 and np.median(multiples) < 1.5:
+        return xr.Variable((), sign * steps.sum() / multiples.round().sum())
+    return xr.Variable(axis.dims, sign * np.gradient(ordered)[back])
 
 
 def aim(target: Any, samples: Samples, verb: str, mask: Any = None, *, reach: Any = None) -> Target:
@@ -143,6 +163,8 @@ def _mask(
     mask: Any, source: xr.Dataset, locations: Locations, frame: Frame, samples: Samples
 ) -> Layer:
     shape = tuple(source.sizes[dim] for dim in locations.dims)
+    if isinstance(mask, str) and mask in source.variables:
+        mask = source[mask].drop_vars(locations.names, errors="ignore")
     if isinstance(mask, np.ndarray) and mask.dtype == bool:
         if mask.shape != shape:
             raise GeostatError(f"mask has the shape {mask.shape}, but the target's is {shape}.")

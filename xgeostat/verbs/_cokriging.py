@@ -16,7 +16,7 @@ from xgeostat.spatial.samples import Samples, gather
 from xgeostat.spatial.target import Target
 from xgeostat.verbs._distribution import Asked, with_distribution
 from xgeostat.verbs._model import resolve_models
-from xgeostat.verbs._plausible import warn_of_dense_secondary
+from xgeostat.verbs._plausible import warn_of_dense_secondary, warn_of_opposed
 from xgeostat.verbs._secondaries import Secondary
 from xgeostat.verbs._setup import ERRORS, Setup
 from xgeostat.verbs._solving import Solving
@@ -91,6 +91,7 @@ def cokriging_setup(
         samples, target, search, duplicates, discretization, error_variance, variance
     )
     asked = Asked.of(transform, quantiles, thresholds)
+    usual = method is None and collocated == "strict"
     method = _checked_method(method, collocated, flag("rescale", rescale))
     found = covariates(secondary, samples, None if target is None else target.source)
     names = _distinct_names([str(samples.names[0]), *(each.name for each in found)])
@@ -110,6 +111,8 @@ def cokriging_setup(
         _refuse_fitting(model, coregionalization)
         models = resolve_models(model, samples, names, by=by, transform=transform, original=obj)
         _check_sills(models, names)
+    if usual:
+        warn_of_opposed(models)
     # Someone who states both the model and the search is taken at their word.
     for name, own in zip(names[1:], secondaries, strict=True) if fitted or search is None else ():
         if (local := settled(solving.search, own.points.shape[1])) and local.max_samples:

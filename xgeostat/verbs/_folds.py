@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from xgeostat.errors import GeostatError, integer, number, shown, suggest
+from xgeostat.models.arguments import is_sequence
 from xgeostat.numerics.arrays import Bools, Floats, Ints
 from xgeostat.numerics.coincidence import distinct
 from xgeostat.spatial.samples import Samples
@@ -36,7 +37,7 @@ def deal(
     if word not in (None, _LEAVE_ONE_OUT, _BLOCKS):
         choices = [_LEAVE_ONE_OUT, _BLOCKS, *samples.source.variables]
         raise GeostatError(f"folds={word!r} is not a number or known. {suggest(word, choices)}")
-    labelled = word is None and (isinstance(folds, str) or np.ndim(folds) > 0)
+    labelled = word is None and (isinstance(folds, str) or is_sequence(folds))
     if size is not None and (labelled or word == _LEAVE_ONE_OUT):
         raise GeostatError(
             f"fold_size makes spatial blocks, and cannot go with folds={shown(folds)}."
@@ -78,12 +79,7 @@ def _given(samples: Samples, folds: Any) -> Ints:
     if isinstance(folds, str):
         folds = samples.source[folds]
     elif not isinstance(folds, xr.DataArray):
-        shape = tuple(samples.source.sizes[dim] for dim in samples.row_dims)
-        if np.shape(folds) != shape:
-            raise GeostatError(
-                f"folds has the shape {np.shape(folds)}, but the samples' is {shape}."
-            )
-        folds = xr.DataArray(np.asarray(folds), dims=samples.row_dims)
+        folds = samples.labelled(folds, "folds")
     codes = pd.factorize(folds.values.ravel(), sort=True)[0].reshape(folds.shape)
     column = samples.column(xr.DataArray(codes, folds.coords, folds.dims, name="folds"))
     table = np.nan_to_num(column.values, nan=-1).astype(np.int64).reshape(samples.batch.size, -1)

@@ -8,15 +8,17 @@ from xgeostat.errors import warn
 from xgeostat.numerics.cells import Status
 from xgeostat.spatial.samples import Samples
 
-# A length this many times shorter than the samples' mean spacing is probably in another unit.
-_TINY = 100
+# A length this many times shorter than the way to the next sample is probably in another unit.
+_TINY = 50
 
 
 def warn_if_tiny(what: str, length: float, samples: Samples) -> None:
     """Catch a range, radius or block that was given in degrees or kilometres."""
     space, count = samples.space, int(samples.located.sum(axis=1).max())
-    spacing = space.extent / max(count, 1) ** (1 / space.ndim)
-    if count < 3 or length * _TINY >= spacing:
+    # Samples are seldom farther apart than if they were spread evenly, which is quick to check.
+    if count < 3 or length * _TINY >= space.extent / count ** (1 / space.ndim):
+        return
+    if length * _TINY >= (spacing := _usual_spacing(samples)):
         return
     unit = f"in {space.length_unit!r}" if space.length_unit else "in the coordinates' unit"
     degrees = ", not degrees" if space.geographic else ""
@@ -24,6 +26,15 @@ def warn_if_tiny(what: str, length: float, samples: Samples) -> None:
         f"{what} is {length:g}, while the samples lie about {spacing:.3g} apart. Lengths are "
         f"{unit}{degrees}: is it in another unit?"
     )
+
+
+def _usual_spacing(samples: Samples) -> float:
+    from scipy.spatial import KDTree
+
+    step = int(samples.located.sum(axis=1).argmax())
+    sites = np.unique(samples.points[step][samples.located[step]], axis=0)
+    gaps = KDTree(sites).query(sites[:: len(sites) // 1000 + 1], k=2)[0][:, 1]
+    return float(np.median(gaps)) if len(sites) > 1 else 0.0
 
 
 def warn_of_short_ranges(models: list[Any], samples: Samples) -> None:
@@ -42,6 +53,15 @@ def warn_of_dense_secondary(name: str, sites: int, samples: Samples, neighbours:
             f"{name!r} has {sites // max(primaries, 1):,} sites for each primary sample, so its "
             f"{neighbours} nearest crowd around the target, and the map can be worse than "
             "kriging's. Pass collocated='multi', or thin it."
+        )
+
+
+def warn_of_opposed(models: list[Any]) -> None:
+    """Say that the default of strict collocated cokriging suits only positive correlations."""
+    if any((model.sill[0] < 0).any() for model in models if model is not None):
+        warn(
+            "A secondary falls as the primary rises, and the default method, 'standardized', "
+            "treats it as a stand-in for the primary. Negate it, or pass method='simple'."
         )
 
 

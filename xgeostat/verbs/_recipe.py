@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xgeostat.errors import GeostatError
+from xgeostat.errors import GeostatError, warn
 from xgeostat.numerics.arrays import Floats, Ints
 from xgeostat.numerics.cells import part
 from xgeostat.numerics.kriging.estimator import DRIFT, MEAN, SECONDARY, KrigingPlan
@@ -59,10 +59,14 @@ class Recipe:
             values = self._screened(given, role, points[index])
             centre = given.get(f"{CENTRE} {index}")
             sources.append(values if centre is None else np.where(measured, centre, np.nan))
+            name = self.labels[self.roles.index(role)]
+            if bare := np.count_nonzero(np.isnan(values).all(axis=1) & measured.any(axis=1)):
+                warn(
+                    f"{name!r} has no value on {bare} of the steps that the primary has values on."
+                )
             if self.settings.collocated == "multi":
                 values = np.where(measured, values, np.nan)
             if self.settings.collocated != "strict":
-                name = self.labels[self.roles.index(role)]
                 variables.append(self._tidy(Measured(name, points[index], values[..., np.newaxis])))
         models = self.models if len(self.models) == 1 else [self.models[step] for step in steps]
         means = self._means(sources, len(steps))

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xgeostat.errors import GeostatError, choose, integer, number, shown
-from xgeostat.models.arguments import entries
+from xgeostat.models.arguments import entries, is_sequence
 from xgeostat.models.search import ALL_SAMPLES_UP_TO, Search, as_search
 from xgeostat.numerics.arrays import Floats
 from xgeostat.spatial.blocks import Blocks, blocks_of
@@ -126,15 +126,9 @@ def error_column(error_variance: Any, samples: Samples) -> xr.Variable | None:
         return None
     if isinstance(error_variance, str) or getattr(error_variance, "dims", None):
         return Covariate(error_variance, samples).column
-    if np.ndim(error_variance) == 0:
+    if not is_sequence(error_variance):
         return xr.Variable(SITE, np.full(count, number("error_variance", error_variance, least=0)))
-    shape = tuple(samples.source.sizes[dim] for dim in samples.row_dims)
-    if np.shape(error_variance) != shape:
-        raise GeostatError(
-            f"error_variance has the shape {np.shape(error_variance)}, but the samples' is {shape}."
-            " Give a number, a variable's name, or a DataArray on the samples."
-        )
-    return samples.column(xr.DataArray(np.asarray(error_variance), dims=samples.row_dims))
+    return samples.column(samples.labelled(error_variance, "error_variance"))
 
 
 def search_attr(search: Search | str | None, sites: int) -> str:

@@ -129,8 +129,10 @@ def _setup(obj: Any, *, model: Any, variable: Any, by: Any, options: dict[str, A
         return _interpolation.interpolation_setup(
             known, **_checked(options, _interpolation.interpolation_setup)
         )
-    several = _cokriging.modelled_variables(model) and (
-        method or len(getattr(obj, "data_vars", ())) > 1
+    modelled = _cokriging.modelled_variables(model)
+    held = {*getattr(obj, "data_vars", getattr(obj, "columns", ())), *getattr(obj, "coords", ())}
+    several = modelled and (
+        method or len(held & set(modelled)) > (not isinstance(obj, xr.DataArray))
     )
     if several or options.keys() & {"secondary", "collocated"}:
         given = (options.get("secondary"), options.get("error_variance"))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xgeostat.errors import GeostatError, number, shown
+from xgeostat.errors import GeostatError, number, shown, warn
 from xgeostat.models.arguments import entries
 from xgeostat.models.rotation import axes as turned_axes
 from xgeostat.numerics.arrays import Floats
@@ -91,6 +91,8 @@ def grid(
 
 
 def _checked_bounds(bounds: Any) -> tuple[Floats, Floats]:
+    if hasattr(bounds, "geom_type"):
+        raise GeostatError("For a grid over a polygon, pass polygon.bounds and within=polygon.")
     values = np.array([number("Each of bounds", each) for each in entries(bounds)])
     low, high = values[: len(values) // 2], values[len(values) // 2 :]
     if len(values) not in (2, 4, 6) or not (low < high).all():
@@ -119,6 +121,8 @@ def _centres(low: Floats, high: Floats, resolution: Any, frame: Frame) -> dict[s
                 f"resolution={step:g} makes {count:.3g} cells along {name}; the limit is "
                 f"{_MOST_CELLS_PER_AXIS:,}. It is in the units of the grid's CRS."
             )
+        if frame.geographic and step >= 5 and 0 < count < 0.1:
+            warn(f"resolution={step:g} is in degrees here. For metres, pass a projected crs=.")
         signed, edge = (-step, high[index]) if name == "y" else (step, low[index])
         values = edge + signed * (np.arange(max(math.ceil(count - 1e-7), 1)) + 0.5)
         attrs: dict[str, Any] = {"axis": name.upper(), STATED: name, "resolution": signed}

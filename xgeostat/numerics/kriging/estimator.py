@@ -1,5 +1,6 @@
 """Kriging a series at any cells: from tidy samples to estimate, variance and status."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from xgeostat.models.local_fit import LocalFit
 from xgeostat.models.search import Search, settled
 from xgeostat.numerics.arrays import Floats, Ints
-from xgeostat.numerics.cells import Cells, Outputs, Status, at_step, part
+from xgeostat.numerics.cells import Cells, Outputs, Status, at_step, cells_per_call, part
 from xgeostat.numerics.coincidence import Matcher
 from xgeostat.numerics.kriging.factor import require_room
 from xgeostat.numerics.kriging.observations import Observations, Tidy
@@ -27,7 +28,6 @@ _TOO_WILD = (
     "The model may be too smooth for close samples: add a nugget. With a trend or drift, the "
     "nearest samples may lie almost on a line: use Search(per_sector=...) or regression=True."
 )
-_MICROSECONDS_PER_CALL = 4e5
 _VALUES_PER_SOLVER = 2**19
 
 
@@ -92,10 +92,11 @@ class Kriging:
         self._matchers = [
             Matcher(s.solver.groups[0].points, settings.tolerance) for s in self.shared
         ]
-        cost = sum(each.solver.cost() for each in self.shared)
+        finer = math.prod(settings.cuts) / 4**settings.ndim  # than the usual block
+        cost = sum(each.solver.cost() for each in self.shared) * max(finer, 1)
         # Results that fit in the cache finish fastest, unless each call has many solvers to run.
         cached = _VALUES_PER_SOLVER * len(self.shared) / len(steps) / self._columns
-        self.most_cells = max(min(_MICROSECONDS_PER_CALL / max(cost, 1), cached), 256)
+        self.most_cells = min(cells_per_call(cost), max(cached, 256))
 
     def __call__(self, cells: Cells) -> Outputs:
         """Give each output as (steps, n)."""
