@@ -37,7 +37,7 @@ def test_a_fit_survives_a_file(series, tmp_path, store):
     for index, fit in enumerate(
         [
             xg.fit(zonal, "spherical", anisotropy="zonal"),
-            xg.fit(series[0]),
+            xg.fit(series[0, :80]),
             xg.fit(series[0, :80], "exponential", anisotropy=True, trend=1),
             xg.fit(series[0], "nugget"),
             xg.fit(gappy, ["matern", "power", "cubic+linear"]),
@@ -49,7 +49,7 @@ def test_a_fit_survives_a_file(series, tmp_path, store):
             path, engine={"netcdf": "netcdf4"}.get(store, store), chunks={}
         ) as again:
             xr.testing.assert_equal(again.compute(), fit)
-            assert_same_map(xg.krige(series, TARGETS, again), xg.krige(series, TARGETS, fit))
+            assert_same_map(*(xg.krige(series[:, :30], TARGETS, each) for each in (again, fit)))
 
 
 @pytest.mark.parametrize("drop", [False, True])

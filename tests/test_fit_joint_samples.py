@@ -233,7 +233,7 @@ def test_anisotropy_on_lon_lat_needs_one_north():
 def test_the_intervals_of_small_automatic_fits_cover_what_they_claim():
     true, covered = xg.Coregionalization(NAMES, MODELS["moderate"]), []
     for seed in range(20):
-        _, points, values = field("moderate", 90, seed)
+        _, points, values = field("moderate", 65, seed)
         held_out, values[0, 25:] = values[0, 25:].copy(), np.nan
         with warnings.catch_warnings(action="ignore", category=xg.GeostatWarning):
             (model,) = separately(None, (points, values[0]), (points, values[1]))

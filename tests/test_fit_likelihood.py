@@ -76,7 +76,7 @@ def test_reml_does_not_see_the_trend_or_the_drift():
 
 def test_the_approximation_is_close_to_the_exact_likelihood_and_to_the_truth():
     truth = xg.Nugget(0.1) + xg.Exponential(1, (240, 80), azimuth=120)
-    samples = simulated(truth, 1500)
+    samples = simulated(truth, 1200)
     fit = xg.fit(samples, "exponential", method="reml", anisotropy=True)
     exact = deviance(fit.geostat.model, sites(samples), samples.values)
     assert -2 * fit.log_likelihood == pytest.approx(exact, rel=0.005)
@@ -93,7 +93,7 @@ def test_a_large_raster_gives_back_its_model(options):
     spectrum = np.fft.fft2(truth.covariance(np.hypot(*np.meshgrid(around, around)))).real
     noise = np.fft.fft2(np.random.default_rng(0).normal(size=spectrum.shape))
     field = xr.DataArray(np.fft.ifft2(np.sqrt(spectrum) * noise).real, {"y": axis, "x": axis})
-    model = xg.fit(field[:120, :120], **options).geostat.model
+    model = xg.fit(field[:80, :80], **options).geostat.model
     np.testing.assert_allclose(model.variogram([1, 3, 20]), truth.variogram([1, 3, 20]), rtol=0.1)
 
 
@@ -109,7 +109,7 @@ def test_blocks_hold_each_sample_once_and_condition_only_on_earlier_ones():
 
 def test_reml_finds_a_tilted_ellipsoid():
     truth = xg.Exponential(1, (900, 400, 150), azimuth=40, dip=25, rake=-20)
-    fields = simulated(xg.Nugget(0.05) + truth, 150, steps=20, ndim=3)
+    fields = simulated(xg.Nugget(0.05) + truth, 120, steps=16, ndim=3)
     fit = xg.fit(fields, "exponential", method="reml", anisotropy=True, pool="time")
     found = fit.geostat.model.structures[1]
     np.testing.assert_allclose(found.range, truth.range, rtol=0.2)
@@ -155,7 +155,7 @@ def test_a_known_error_is_left_out_of_the_nugget(options):
 )
 def test_the_automatic_choice_follows_the_evidence(structure, families):
     truth = xg.Nugget(0.02) + structure
-    fit = xg.fit(simulated(truth, 150, steps=16), pool="time")
+    fit = xg.fit(simulated(truth, 120, steps=16), pool="time")
     assert fit.family.item() in families and "minor_range" not in fit
     h = np.array([30, 100, 200])
     np.testing.assert_allclose(fit.geostat.model.variogram(h), truth.variogram(h), rtol=0.15)

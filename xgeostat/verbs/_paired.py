@@ -58,9 +58,7 @@ def paired_values(
         units, attrs["transform"] = [None] * len(names), str(transform)
     if threshold is not None:
         levels, units = _thresholds(threshold), ["1"] * len(names)
-        below = values[:, None] <= levels.reshape(-1, 1, 1)
-        values = np.where(np.isnan(values[:, None]), np.nan, below)
-        values = values.reshape(len(names), -1, values.shape[-1])
+        values = _indicators(values, levels)
         if levels.ndim:
             if "threshold" in sizes:
                 refuse_clash({"threshold"})
@@ -131,6 +129,12 @@ def _thresholds(threshold: Any) -> Floats:
             f"threshold must be a number or a list of different ones, but is {shown(threshold)}."
         )
     return np.array(levels)
+
+
+def _indicators(values: Floats, levels: Floats) -> Floats:
+    """Give value <= level, with all the slices for one level before those for the next."""
+    below = np.where(np.isnan(values[:, None]), np.nan, values[:, None] <= levels.reshape(-1, 1, 1))
+    return below.reshape(len(values), -1, values.shape[-1])
 
 
 def _residuals(samples: Samples, values: Floats, degree: int, drift: list[Any]) -> Floats:

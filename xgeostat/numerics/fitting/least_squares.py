@@ -4,6 +4,7 @@ Sills enter a model linearly, so for given ranges they are found exactly by boun
 squares (variable projection). What is left, mostly a single range, is scanned and then refined.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -14,7 +15,7 @@ from xgeostat.numerics.arrays import Floats
 from xgeostat.numerics.fitting.lags import Lags
 from xgeostat.numerics.fitting.outcome import CONSTANT, LEAST_EVIDENCE, TOO_FEW, Outcome, best
 from xgeostat.numerics.fitting.parameters import LEAST_REACHED, Parameters, Scales
-from xgeostat.numerics.fitting.template import RANGES, SHAPE, WEIGHT, Template
+from xgeostat.numerics.fitting.template import RANGE, RANGES, SHAPE, WEIGHT, Template
 
 _MOST_TURNS = 25
 _LEAST_RISE = 0.05
@@ -36,11 +37,25 @@ def fit_lags(lags: Lags, templates: Sequence[Template], scheme: str) -> Outcome:
     return best([each.label for each in templates], outcomes)
 
 
-def basis(lags: Lags, parameters: Parameters, table: Floats) -> Floats:
-    """Give each structure's curve with unit sill, as (classes, rows)."""
-    curves = np.ones((len(lags.distance), len(table)))
-    for row, family in enumerate(parameters.families[1:], 1):
-        curves[:, row] = lags.unit_curve(family, parameters.scaling(table, row), table[row, SHAPE])
+def basis(lags: Lags, parameters: Parameters) -> Callable[[Floats], Floats]:
+    """Make the function from a table to each structure's curve with unit sill, (classes, rows).
+
+    A Jacobian moves one structure at a time, so the latest curves are remembered.
+    """
+
+    @functools.lru_cache(maxsize=64)
+    def curve(row: int, geometry: tuple[float, ...]) -> Floats:
+        table = parameters.usual.copy()
+        table[row, RANGE:] = geometry
+        scaling = parameters.scaling(table, row)
+        return lags.unit_curve(parameters.families[row], scaling, table[row, SHAPE])
+
+    def curves(table: Floats) -> Floats:
+        found = np.ones((len(lags.distance), len(table)))
+        for row in range(1, len(table)):
+            found[:, row] = curve(row, tuple(table[row, RANGE:].tolist()))
+        return found
+
     return curves
 
 
@@ -103,10 +118,10 @@ def _solved(
     lags: Lags, parameters: Parameters, weights: Floats, start: Floats | None = None
 ) -> tuple[Floats, bool]:
     """Give the best table for these weights, sills included, and whether it converged."""
-    root = np.sqrt(weights)
+    root, curves_of = np.sqrt(weights), basis(lags, parameters)
 
     def residuals(table: Floats) -> Floats:
-        curves = basis(lags, parameters, table) * root[:, None]
+        curves = curves_of(table) * root[:, None]
         table[:, WEIGHT] = _sills(curves, lags.gamma * root, parameters)
         return curves @ table[:, WEIGHT] - lags.gamma * root
 
@@ -117,11 +132,12 @@ def _solved(
 
 def _reweighted(lags: Lags, parameters: Parameters, table: Floats) -> tuple[Floats, bool]:
     """Renew Cressie's weights, which depend on the model, until it stands still."""
-    expected, failures = basis(lags, parameters, table) @ table[:, WEIGHT], 0
+    curves_of = basis(lags, parameters)
+    expected, failures = curves_of(table) @ table[:, WEIGHT], 0
     for turn in range(_MOST_TURNS):
         weights = lags.weights("cressie", expected)
         table, converged = _solved(lags, parameters, weights, table if turn else None)
-        renewed = basis(lags, parameters, table) @ table[:, WEIGHT]
+        renewed = curves_of(table) @ table[:, WEIGHT]
         failures += not converged
         if failures > 2 or np.allclose(renewed, expected, rtol=1e-5, atol=0):
             return table, converged
@@ -136,7 +152,7 @@ def _fit(lags: Lags, parameters: Parameters, scheme: str) -> Outcome:
     table, converged = _solved(lags, parameters, lags.weights(scheme))
     if scheme == "cressie":
         table, converged = _reweighted(lags, parameters, table)
-    curves = basis(lags, parameters, table)
+    curves = basis(lags, parameters)(table)
     table[:, WEIGHT] = _flat_to_nugget(curves, table[:, WEIGHT], parameters)
     # Candidates need one yardstick, so here Cressie's weights come from the data.
     weights = lags.weights(scheme, np.maximum(lags.gamma, 0))
@@ -158,7 +174,7 @@ def status_of(lags: Lags, parameters: Parameters, table: Floats) -> str:
     """Say what, if anything, is doubtful about a fitted table."""
     if len(table) == 1:
         return "ok"
-    curves, sills = basis(lags, parameters, table), table[:, WEIGHT]
+    curves, sills = basis(lags, parameters)(table), table[:, WEIGHT]
     expected = curves @ sills
     # Without structure, a class of N pairs has a relative variance of about 2 / N.
     level = max(np.average(lags.gamma, weights=lags.pairs), 1e-12)

@@ -157,6 +157,7 @@ class _Problem:
 
     def __init__(self, curves: Curves, parameters: Parameters, intrinsic: bool) -> None:
         self.curves, self.parameters, self.intrinsic = curves, parameters, intrinsic
+        self.curves_of = basis(curves.lags, parameters)
         self.active = parameters.free[:, WEIGHT]
         self.entry = curves.first * curves.count + curves.second
         self.target = curves.lags.gamma
@@ -175,7 +176,7 @@ class _Problem:
         sills = self._sills(self._basis(table))
         # Cressie's weights depend on the model, so they are renewed until it stands still.
         for _ in range(30 if scheme == "cressie" else 0):
-            direct = basis(self.curves.lags, self.parameters, table) @ np.einsum("saa->sa", sills)
+            direct = self.curves_of(table) @ np.einsum("saa->sa", sills)
             ends = np.take_along_axis(direct, np.c_[self.curves.first, self.curves.second], axis=1)
             self._weigh(scheme, np.sqrt(np.abs(ends.prod(axis=1))))
             table, converged = minimized(self._residuals, self.parameters, table)
@@ -201,7 +202,7 @@ class _Problem:
             self.weights[member] = own / own.sum()
 
     def _basis(self, table: Floats) -> Floats:
-        curves = basis(self.curves.lags, self.parameters, table)
+        curves = self.curves_of(table)
         if self.curves.at_zero is None:
             return curves
         return np.vstack([1 - curves, np.ones((len(self.entry) - len(curves), len(table)))])
