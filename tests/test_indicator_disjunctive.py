@@ -282,3 +282,34 @@ def test_far_from_the_samples_disjunctive_kriging_gives_their_weighted_mean():
     with pytest.raises(xg.GeostatError, match="Both weights= and"):
         scores = xg.Transform("normal_score", weights="share")
         data.geostat.disjunctive_krige(FAR, UNIT, weights="share", transform=scores)
+
+
+@pytest.mark.parametrize("method", ["indicator", "disjunctive"])
+def test_validation_by_folds_is_the_verb_on_the_other_folds(method):
+    verb, odd = getattr(xg, f"{method}_krige"), SAMPLES.site % 2
+    check = SAMPLES.geostat.cross_validate(UNIT, method=method, thresholds=LIMITS, folds=odd)
+    expected = verb(SAMPLES[::2], SAMPLES[1::2], UNIT, thresholds=LIMITS)
+    for name in ("estimate", "variance", "cdf"):
+        np.testing.assert_allclose(check[name][..., 1::2], expected[name], atol=1e-9)
+
+
+@pytest.mark.parametrize("search", ["all", 8])
+def test_leaving_one_out_kriges_the_indicators_of_the_others(search):
+    options = {"thresholds": LIMITS, "search": search}
+    check = SAMPLES.geostat.cross_validate(MODEL, method="indicator", **options)
+    for site in (0, 17):
+        expected = xg.indicator_krige(
+            SAMPLES.drop_isel(site=site), SAMPLES[[site]], MODEL, **options
+        )
+        np.testing.assert_allclose(check.cdf[:, [site]], expected.cdf, atol=1e-9)
+
+
+def test_leaving_one_out_of_disjunctive_kriging_keeps_the_anamorphosis():
+    """With one polynomial, the estimate is simple kriging of its mean over each sample's share."""
+    edges = stats.norm.ppf(np.arange(61) / 60)
+    factor = (-np.diff(stats.norm.pdf(edges)) * 60)[stats.rankdata(SAMPLES).astype(int) - 1]
+    inverse = np.linalg.inv(covariance(points_of(SAMPLES), points_of(SAMPLES)))
+    kriged = factor - inverse @ factor / np.diag(inverse)
+    expected = SAMPLES.mean().item() + np.mean(SAMPLES.values * factor) * kriged
+    check = SAMPLES.geostat.cross_validate(UNIT, method="disjunctive", polynomials=1)
+    np.testing.assert_allclose(check.estimate, expected.clip(SAMPLES.values.min()), atol=1e-9)

@@ -24,6 +24,7 @@ from xgeostat.verbs._validation import Trial
 from xgeostat.verbs._verb import OptionError, verb
 
 _MOST_REFITS = 1000
+_OF_FACTORS = ("indicator", "disjunctive")
 
 
 @verb
@@ -43,7 +44,8 @@ def cross_validate(
     """Estimate each sample from the others, to test a model, a search or a method.
 
     The estimator is `cokrige` if there is a `secondary` or a coregionalization, `interpolate` if
-    `method` is one of its own, and otherwise `krige`. Samples at one site are left out together.
+    `method` is one of its own, `indicator_krige` or `disjunctive_krige` if it is "indicator" or
+    "disjunctive", and otherwise `krige`. Samples at one site are left out together.
     The model is fitted once, on all the samples, unless `refit` is True. Lazy samples are loaded.
 
     Parameters
@@ -121,7 +123,9 @@ def cross_validate(
 def _setup(obj: Any, *, model: Any, variable: Any, by: Any, options: dict[str, Any]) -> Setup:
     name, method = "cross_validate", options.get("method")
     if method is not None:
-        choose("method", method, (*_interpolation.METHODS, *_cokriging.METHODS))
+        choose("method", method, (*_interpolation.METHODS, *_cokriging.METHODS, *_OF_FACTORS))
+    if method in _OF_FACTORS:
+        return _factor_setup(obj, model, variable, by, options)
     if method in _interpolation.METHODS:
         if model is not None:
             raise GeostatError(f"method={method!r} takes no model, but got {shown(model)}.")
@@ -142,6 +146,17 @@ def _setup(obj: Any, *, model: Any, variable: Any, by: Any, options: dict[str, A
     others = (options.get(each) for each in ("mean", "drift", "error_variance", "transform"))
     known = kriged_samples(obj, name, variable, by, *others)
     return kriging_setup(obj, known, model, by=by, **_checked(options, kriging_setup))
+
+
+def _factor_setup(obj: Any, model: Any, variable: Any, by: Any, options: dict[str, Any]) -> Setup:
+    from xgeostat.verbs._disjunctive import disjunctive_setup
+    from xgeostat.verbs._indicators import indicator_setup
+
+    rest = {name: value for name, value in options.items() if name != "method"}
+    others = (rest.get(each) for each in ("drift", "weights", "transform"))
+    known = kriged_samples(obj, "cross_validate", variable, by, *others)
+    function = indicator_setup if options["method"] == "indicator" else disjunctive_setup
+    return function(obj, known, model, by=by, **_checked(rest, function))
 
 
 def _checked(options: dict[str, Any], function: Callable[..., Setup]) -> dict[str, Any]:
