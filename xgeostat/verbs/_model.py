@@ -41,8 +41,9 @@ def resolve_models(
     """Give one model for all steps, or one per step with None for a step that has none.
 
     The models are checked against the samples' space, and are in its length unit. For a list of
-    variables they are coregionalizations in that order. A callable is given the `original` object
-    that the verb was called on. `indicator` says that a fit made with a threshold is expected.
+    variables they are coregionalizations in that order, which are not fitted here. A callable is
+    given the `original` object that the verb was called on. `indicator` says that a fit made with
+    a threshold is expected.
     """
     selection = Selection(variable, by, trend, drift, transform)
     several = isinstance(variable, list | tuple)
@@ -63,9 +64,7 @@ def resolve_models(
         models = _from_fit(model, samples)
         _check_values(model, samples, selection, indicator)
     elif several:
-        from xgeostat.verbs.fit import fit
-
-        models = _from_fit(fit(samples.source, model, **selection._asdict()), samples)
+        raise _no_coregionalization(model, variable)
     else:
         outcomes, _ = sample_outcomes(samples, Request(model), selection, error_variance)
         models = [_solvable(each.model) for each in outcomes]
@@ -91,11 +90,15 @@ def _for_variables(model: Any, variable: Any, several: bool) -> Any:
     if isinstance(model, Coregionalization):
         return model._select(list(variable)) if several else model._direct(variable)
     if several:
-        raise GeostatError(
-            f"The model of {list(variable)} must be a coregionalization, but is {shown(model)}. "
-            "Build one with xg.Coregionalization or xg.markov1, or use fit(variable=[...])."
-        )
+        raise _no_coregionalization(model, variable)
     return model
+
+
+def _no_coregionalization(model: Any, variables: Any) -> GeostatError:
+    return GeostatError(
+        f"The model of {list(variables)} must be a coregionalization, but is {shown(model)}. "
+        "Build one with xg.Coregionalization or xg.markov1, or use fit(variable=[...])."
+    )
 
 
 def _from_fit(fit: Any, samples: Samples) -> list[Any]:
