@@ -103,6 +103,16 @@ def test_a_geotiff_serves_as_target_drift_and_samples(chunks, tmp_path):
         )
 
 
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_automatic_chunks_suit_zarr(tmp_path):
+    series = SOIL.clay.expand_dims(time=101)
+    result = series.geostat.krige(SOIL.geostat.grid(4.3), MODEL, chunks="auto")
+    assert min(map(len, result.estimate.chunks)) > 1
+    result.to_zarr(tmp_path / "cube.zarr", compute=False)
+    with xr.open_zarr(tmp_path / "cube.zarr") as back:
+        assert back.estimate.chunks == result.estimate.chunks
+
+
 def test_a_target_from_odc_geo():
     odc = pytest.importorskip("odc.geo.xr")
     from odc.geo.geobox import GeoBox

@@ -233,7 +233,7 @@ def test_the_result_says_how_it_was_made():
         units="mg/kg", standard_name="mass_fraction", long_name="zinc"
     )
     result = samples.geostat.krige(xg.grid((0, 0, 100, 100), 50), MODEL, search=8, trend=1)
-    assert result.geostat.model == result.estimate.geostat.model == MODEL
+    assert result.geostat.model == xg.Model.from_json(result.estimate.attrs["model"]) == MODEL
     assert result.attrs["search"] == "Search(max_samples=8)"
     assert result.attrs["method"] == "universal kriging"
     assert (result.estimate.units, result.variance.units) == ("mg/kg", "(mg/kg)^2")

@@ -195,7 +195,7 @@ def jobs():
             cells, xg.LocalFit(), drift=dem, mask=[(0, 0), (99, 0), (0, 99)]
         ),
         samples.geostat.cokrige(cells, pair, secondary=dem, search=8),
-        samples.geostat.interpolate(cells, method="spline"),
+        terrain(samples).geostat.interpolate(cells, method="spline"),
     ]
 
 

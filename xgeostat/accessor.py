@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 import xarray as xr
 
 from xgeostat.io import to_gslib
-from xgeostat.models import Model
 from xgeostat.plot import Plots
 from xgeostat.spatial.crs import find_crs
-from xgeostat.spatial.inputs import KIND, any_dataset
+from xgeostat.spatial.inputs import any_dataset
 from xgeostat.verbs._fit_result import model_of
 from xgeostat.verbs.cokrige import cokrige
 from xgeostat.verbs.compare import compare
@@ -71,9 +70,6 @@ class GeostatAccessor:
     @property
     def model(self) -> Any:
         """The model of a fit, or the one that a result was made with."""
-        attrs = self._obj.attrs
-        if attrs.get(KIND) != "fit" and str(attrs.get("model")).startswith("{"):
-            return Model.from_json(attrs["model"])
         return model_of(self._obj)
 
     @property

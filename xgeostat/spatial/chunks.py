@@ -18,13 +18,17 @@ _MOST_CHUNKS = 5_000_000
 
 
 def even_cuts(sizes: Mapping[Hashable, int], cells: float) -> Chunks:
-    """Cut dimensions into pieces that are nearly cubes of at most this many cells."""
+    """Cut dimensions into near cubes of at most this many cells.
+
+    All along a dimension are equal but for a shorter last one, as zarr needs.
+    """
     cuts = {}
     for done, dim in enumerate(sorted(sizes, key=sizes.__getitem__)):
         side = max(int(cells ** (1 / (len(sizes) - done)) + 1e-9), 1)
-        count = max(-(-sizes[dim] // side), 1)
-        cuts[dim] = tuple(np.diff(np.arange(count + 1) * sizes[dim] // count).tolist())
-        cells /= max(*cuts[dim], 1)
+        side = max(math.ceil(sizes[dim] / max(math.ceil(sizes[dim] / side), 1)), 1)
+        whole, rest = divmod(sizes[dim], side)
+        cuts[dim] = (side,) * whole + (rest,) * (rest > 0 or not whole)
+        cells /= side
     return {dim: cuts[dim] for dim in sizes}
 
 

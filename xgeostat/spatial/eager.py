@@ -1,5 +1,6 @@
 """Computing a job at once: in pieces of bounded size, on all cores."""
 
+import contextlib
 import functools
 import itertools
 import math
@@ -14,16 +15,18 @@ import xarray as xr
 from xgeostat.errors import GeostatError
 from xgeostat.numerics.arrays import Floats
 from xgeostat.numerics.cells import Estimator, Outputs
-from xgeostat.numerics.threads import cores, in_parallel
+from xgeostat.numerics.threads import cores, in_parallel, serial
 from xgeostat.spatial.chunks import Chunks, even_cuts
 from xgeostat.spatial.fields import Layer, Region
 from xgeostat.spatial.job import Job, flattened, tables
 
 Window = dict[Hashable, Any]
 
-_CELLS_PER_PIECE = 2**15
+_CELLS_PER_PIECE = 2**14
 _VALUES_PER_PIECE = 2**21
 _QUIET_SECONDS = 2
+# The BLAS's threads spin on after a call. On fewer sites, that costs more than they save.
+_SITES_FOR_THREADS = 1500
 
 
 def compute(job: Job, progress: bool | None) -> Outputs:
@@ -40,10 +43,12 @@ def compute(job: Job, progress: bool | None) -> Outputs:
         for name, output in job.outputs.items()
     }
     numbers = np.arange(batch.size).reshape(batch.shape)
+    few = all(column.shape[-1] < _SITES_FOR_THREADS for column in job.columns)
     with _progress_bar(batch.size * count, progress) as bar:
         for steps in _windows(even_cuts(batch.sizes, job.most_steps)):
             chosen = np.asarray(numbers[tuple(steps.values())])
-            estimator = plan.estimator(chosen.ravel())
+            with serial() if few else contextlib.nullcontext():
+                estimator = plan.estimator(chosen.ravel())
             cells = min(_VALUES_PER_PIECE / chosen.size / job.width, max(count / cores(), 64))
             cells = min(cells, _CELLS_PER_PIECE, getattr(estimator, "most_cells", cells))
             run = functools.partial(_run, job, estimator, steps, results)

@@ -199,7 +199,7 @@ def _check_values(fit: Any, samples: Samples, selection: Selection, indicator: b
         removed = ", ".join([f"trend={degree}"] * bool(degree) + [f"drift={drift}"] * bool(drift))
         warn(
             f"The fit is of the residuals of {removed}, but is used without all of that, so it "
-            f"understates the variance. Pass the same here. {_AS_IT_IS}"
+            f"understates the variance. Pass the same here, or fit without it. {_AS_IT_IS}"
         )
     if (
         wanted is None
