@@ -52,3 +52,15 @@ def test_the_public_interface_only_grows_and_only_on_purpose():
     promised = set((STORED / "interface.txt").read_text(encoding="utf-8").splitlines())
     assert not promised - interface(), "these were promised"
     assert not interface() - promised, "add these to stored/interface.txt, if they are for good"
+
+
+def test_model_json_of_format_1_opens():
+    model = xg.Nugget(0.5) + xg.Spherical(2, (900, 400, 30), azimuth=30, dip=20, rake=10)
+    model += xg.Exponential(3, (np.inf, 250), azimuth=90) + xg.Gaussian(4, 100) + xg.Cubic(5, 200)
+    model += xg.Pentaspherical(6, 300) + xg.Circular(7, 400) + xg.BoundedLinear(8, 500)
+    model += xg.Stable(9, 600, 1.5) + xg.Matern(10, 700, 1.3) + xg.HoleEffect(11, 800)
+    model += xg.Linear(0.25) + xg.Power(0.125, 0.8, range=10)
+    assert xg.Model.from_json((STORED / "model-1.json").read_text()) == model
+    sills = xg.Nugget([[10, 12], [12, 15]]) + xg.Gaussian([[60, 55], [55, 150]], (470, 480))
+    joint = xg.Coregionalization(["level", "elevation"], sills)
+    assert xg.Model.from_json((STORED / "coregionalization-1.json").read_text()) == joint
