@@ -64,3 +64,28 @@ def test_model_json_of_format_1_opens():
     sills = xg.Nugget([[10, 12], [12, 15]]) + xg.Gaussian([[60, 55], [55, 150]], (470, 480))
     joint = xg.Coregionalization(["level", "elevation"], sills)
     assert xg.Model.from_json((STORED / "coregionalization-1.json").read_text()) == joint
+
+
+def opened(name):
+    pytest.importorskip("netCDF4")
+    return xr.load_dataset(STORED / name)
+
+
+def test_fits_of_format_1_open_and_krige():
+    soil = xg.datasets.canchim()
+    cells, model = (
+        soil.geostat.grid(2000),
+        xg.Nugget(40) + xg.Spherical(200, (4000, 2000), azimuth=30),
+    )
+    fit, series, joint = (opened(f"{name}-1.nc") for name in ("fit", "series-fit", "joint-fit"))
+    assert fit.geostat.model == model
+    assert fit.geostat.fit("exponential").geostat.model.sill > 0
+    step = series.isel(time=1)
+    assert step.geostat.model == xg.Nugget(step.nugget) + xg.Exponential(step.partial_sill[0], 3000)
+    sills = xg.Nugget(joint.nugget.values) + xg.Spherical(joint.partial_sill.values[0], 3000)
+    assert joint.geostat.model == xg.Coregionalization(["clay", "silt"], sills)
+    assert (soil.clay.expand_dims(time=series.time).geostat.krige(cells, series).status == 0).all()
+    assert (soil.geostat.cokrige(cells, joint).status == 0).all()
+    result = opened("estimate-1.nc")
+    assert result.geostat.model == model and result.geostat.crs == soil.geostat.crs
+    np.testing.assert_allclose(soil.clay.geostat.krige(result, fit).estimate, result.estimate)
