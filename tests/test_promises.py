@@ -79,7 +79,6 @@ def test_fits_of_format_1_open_and_krige():
     )
     fit, series, joint = (opened(f"{name}-1.nc") for name in ("fit", "series-fit", "joint-fit"))
     assert fit.geostat.model == model
-    assert fit.geostat.fit("exponential").geostat.model.sill > 0
     step = series.isel(time=1)
     assert step.geostat.model == xg.Nugget(step.nugget) + xg.Exponential(step.partial_sill[0], 3000)
     sills = xg.Nugget(joint.nugget.values) + xg.Spherical(joint.partial_sill.values[0], 3000)

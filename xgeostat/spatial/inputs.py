@@ -17,7 +17,7 @@ KIND = "geostat_kind"
 UNNAMED = "value"
 
 _RIGHT_CALLS = {
-    "fit": "A fit is the model, not the samples: samples.geostat.krige(target, fit).",
+    "fit": "A fit is the model. Call the verb on the samples: samples.geostat.krige(target, fit).",
     "variogram": "Fit it first, and call the verb on the samples: "
     "samples.geostat.krige(target, variogram.geostat.fit()).",
     "variogram_map": "Call it on the samples: samples.geostat.{verb}(...).",
