@@ -264,3 +264,20 @@ def test_empty_and_constant_steps_get_their_panels(soil, plot):
 def test_bad_input_is_refused(soil, call, message):
     with pytest.raises(xg.GeostatError, match=message):
         call(soil)
+
+
+def test_pair_counts_keep_off_a_curve_that_passes_just_above(soil):
+    variogram = soil.clay.geostat.variogram(bins=6)
+    level = variogram.gamma.max().item()
+    for factor, side in ((1.05, "top"), (0.95, "bottom")):
+        ax = variogram.geostat.plot(model=xg.Nugget(factor * level))
+        assert ax.texts[variogram.gamma.values.argmax()].get_va() == side
+        plt.close(ax.figure)
+
+
+def test_the_legend_of_overlaid_directions_covers_no_point(soil):
+    figure, ax = plt.subplots(figsize=(4, 3))
+    soil.clay.geostat.variogram(directions=[0, 30, 60, 90, 120, 150]).geostat.plot(ax=ax)
+    figure.canvas.draw()
+    drawn = ax.transData.transform(np.vstack([each.get_offsets() for each in ax.collections]))
+    assert ax.get_legend().get_window_extent().count_contains(drawn) == 0

@@ -10,6 +10,8 @@ import xarray as xr
 import xgeostat as xg
 from tests.pictures import close_figures, plt, texts  # noqa: F401
 
+LogNorm = pytest.importorskip("matplotlib.colors").LogNorm
+
 MODEL = xg.Nugget(45) + xg.Spherical(250, range=3000)
 
 
@@ -262,8 +264,6 @@ def test_bad_input_is_refused_and_leaves_no_figure(soil, call, message):
 
 
 def test_a_norm_gets_its_ends_from_the_values_that_it_can_show():
-    from matplotlib.colors import LogNorm
-
     grades, norm = cube(2, 2, dims=("y", "x")).copy(data=[[0, 0.1], [1, 1000]]), LogNorm()
     ax = grades.geostat.plot(norm=norm, add_colorbar=False)
     np.testing.assert_allclose(ax.collections[0].norm([0.1, 1, 1000]), [0, 0.25, 1])
@@ -279,3 +279,16 @@ def test_a_long_label_is_broken_to_fit_its_panel():
     figure.draw_without_rendering()
     left, right = (ax.xaxis.label.get_window_extent() for ax in figure.axes[-2:])
     assert not left.overlaps(right)
+
+
+def test_samples_have_a_rim_that_shows_on_their_colour():
+    grid = xr.DataArray([[0.0, 1.0], [0.0, 1.0]], {"y": [0, 1], "x": [0, 1]}, name="grade")
+    samples = grid.isel(x=xr.Variable("sample", [0, 1]), y=xr.Variable("sample", [0, 1]))
+    ax = grid.geostat.plot.map(samples=samples, cmap="gray")
+    on_black, on_white = ax.collections[-1].get_edgecolor()[:, 0]
+    assert on_black > 0.9 and on_white < 0.2
+
+
+def test_a_short_logarithmic_bar_has_plain_numbers():
+    grid = xr.DataArray([[150.0, 300], [700, 1800]], {"y": [0, 1], "x": [0, 1]}, name="grade")
+    assert {"200", "500", "1000"} <= texts(grid.geostat.plot.map(norm=LogNorm()))

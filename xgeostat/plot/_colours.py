@@ -42,6 +42,11 @@ class Scale:
             return np.where(np.isnan(values), np.nan, np.digitize(values, self.edges))
         return np.where(np.isfinite(values), values, np.nan)
 
+    def inks(self, numbers: Floats) -> Floats:
+        """Give a dark ink for each number whose colour is light, and a light one for the rest."""
+        lightness = self.cmap(self.norm(numbers))[:, :3] @ [0.3, 0.59, 0.11]
+        return np.where(lightness[:, None] > 0.42, [0.1] * 3, [0.95] * 3)
+
     @property
     def style(self) -> dict[str, Any]:
         """The arguments that give an artist these colours."""
@@ -61,8 +66,19 @@ class Scale:
         if self.names:
             bar.set_ticks(range(len(self.names)), labels=self.names, **AS_TYPED)
             bar.ax.tick_params(which="both", length=0)
+        elif isinstance(self.norm, mpl("colors").LogNorm):
+            _plain_logarithms(bar)
         elif hasattr(bar.formatter, "set_useOffset"):
             bar.formatter.set_useOffset(False)
+
+
+def _plain_logarithms(bar: Any) -> None:
+    """Write 200, 500, 1000 on a logarithmic bar that is too short to be told by powers of ten."""
+    if bar.norm.vmax < 1000 * bar.norm.vmin:
+        ticker = mpl("ticker")
+        bar.locator = ticker.LogLocator(subs=(1, 2, 5))
+        bar.formatter = ticker.FuncFormatter(lambda value, _: figure(value, 6))
+        bar.minorticks_off()
 
 
 @dataclass(frozen=True)

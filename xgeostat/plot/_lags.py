@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xgeostat.numerics.arrays import Floats
 from xgeostat.plot._canvas import (
     COLOURS,
     GREY,
@@ -72,7 +73,9 @@ def draw_panel(
         numbered = style.pairs and not (several or crowded) and part.sizes["lag"] <= _MOST_NUMBERED
         most = float(part.pairs.max()) if style.pairs and not numbered else 0
         marker = _MARKERS[index % len(_MARKERS)]
-        _points(ax, line, colour, marker, most, numbered=numbered)
+        _points(ax, line, colour, marker, most)
+        if numbered:
+            _numbers(ax, line, curves)
         if several and all(curve.model._isotropic for curve in curves):
             ax.plot(line.distance, line.gamma, color=colour, linewidth=0.7, alpha=0.7)
         if several:
@@ -118,39 +121,52 @@ def _rays(line: xr.Dataset, curve: Curve) -> list[tuple[float | None, float | No
     return [(None, None, "along its major axis"), (turned[0].azimuth + 90, 0.0, "across it")]
 
 
-def _points(
-    ax: Any, line: xr.Dataset, colour: Any, marker: str, most: float, *, numbered: bool
-) -> None:
+def _classes(line: xr.Dataset) -> tuple[Floats, Floats, Floats]:
+    """Give the distance, value and pairs of the classes that have a point."""
     distance, gamma, pairs = (
         line[name].broadcast_like(line.gamma).values for name in ("distance", "gamma", "pairs")
     )
     known = ~np.isnan(gamma + distance)
-    area = 4 + 30 * pairs[known] / most if most else 22
+    return distance[known], gamma[known], pairs[known]
+
+
+def _points(ax: Any, line: xr.Dataset, colour: Any, marker: str, most: float) -> None:
+    distance, gamma, pairs = _classes(line)
     ax.scatter(
-        distance[known],
-        gamma[known],
-        s=area,
+        distance,
+        gamma,
+        s=9 + 30 * pairs / most if most else 22,
         color=colour,
         marker=marker,
         edgecolors="white",
         linewidths=0.4,
         zorder=3,
     )
-    if numbered:
-        halo = [mpl("patheffects").withStroke(linewidth=1.8, foreground="white")]
-        for x, y, count in zip(distance[known], gamma[known], pairs[known], strict=True):
-            ax.annotate(
-                _count(count),
-                (x, y),
-                (0, 4),
-                textcoords="offset points",
-                ha="center",
-                va="bottom",
-                fontsize=6.5,
-                color=GREY,
-                zorder=2.5,
-                path_effects=halo,
-            )
+
+
+def _numbers(ax: Any, line: xr.Dataset, curves: list[Curve]) -> None:
+    """Write each point's pairs above it, or below it where a model's curve passes just above."""
+    distance, gamma, pairs = _classes(line)
+    room = 0.15 * np.abs(gamma).max(initial=0)
+    below = np.zeros(len(gamma), bool)
+    for curve in curves if len(gamma) else ():
+        for azimuth, dip, _ in _rays(line, curve):
+            gap = curve.along(distance, line, azimuth, dip) - gamma
+            below |= (gap > 0) & (gap < room) & (np.abs(gamma) > room)
+    halo = [mpl("patheffects").withStroke(linewidth=1.8, foreground="white")]
+    for x, y, count, low in zip(distance, gamma, pairs, below, strict=True):
+        ax.annotate(
+            _count(count),
+            (x, y),
+            (0, -4 if low else 4),
+            textcoords="offset points",
+            ha="center",
+            va="top" if low else "bottom",
+            fontsize=6.5,
+            color=GREY,
+            zorder=2.5,
+            path_effects=halo,
+        )
 
 
 def _count(pairs: float) -> str:

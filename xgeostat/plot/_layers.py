@@ -80,7 +80,7 @@ def draw_values(ax: Any, shape: Shape, values: Floats, scale: Scale) -> None:
         return
     axes, values = np.reshape(shape.axes, (len(shape.axes), -1)), values.ravel()
     # Few points are kept apart, while a crowd, as from a yield monitor, should fill the map.
-    share = float(np.interp(values.size, [500, 3000], [0.1, 0.7]))
+    share = float(np.interp(values.size, [500, 3000, 9000], [0.1, 0.7, 2]))
     known, area = ~np.isnan(values), marker_area(ax, values.size, share)
     solid = {"depthshade": False} if ax.name == "3d" else {}
     axes = axes[: 3 if solid else 2]
@@ -125,15 +125,11 @@ def draw_contours(ax: Any, shape: Shape, values: Floats, at: Floats, scale: Scal
     known = values[np.isfinite(values)]
     at = at[(at > known.min(initial=np.inf)) & (at < known.max(initial=-np.inf))]
     if len(at):
-        beneath = scale.cmap(scale.norm(scale.numbers(xr.Variable("level", at))))
-        colours = [
-            "0.1" if light > 0.42 else "0.95" for light in beneath[:, :3] @ [0.3, 0.59, 0.11]
-        ]
         lines = ax.contour(
             *shape.axes,
             np.ma.masked_invalid(values),
             at,
-            colors=colours,
+            colors=scale.inks(scale.numbers(xr.Variable("level", at))),
             linewidths=0.6,
             linestyles="solid",
         )

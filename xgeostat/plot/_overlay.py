@@ -76,13 +76,13 @@ class Overlay:
 
 def draw_samples(ax: Any, x: Floats, y: Floats, values: Floats | None, scale: Scale) -> None:
     """Mark samples in the map's own colours, or as plain dots."""
-    area, rim = min(marker_area(ax, len(x), 0.1) / 2.2, 18), "white"
-    style: dict[str, Any] = {"s": area / 2, "color": "black"}
+    area = min(marker_area(ax, len(x), 0.1) / 2.2, 18)
+    style: dict[str, Any] = {"s": area / 2, "facecolors": "black", "edgecolors": "white"}
     if values is not None and scale.categories is None:
-        numbers, rim = scale.numbers(xr.Variable("sample", values)), "black"
-        style = {"s": area, "c": numbers, **scale.style}
+        numbers = scale.numbers(xr.Variable("sample", values))
+        style = {"s": area, "c": numbers, "edgecolors": scale.inks(numbers), **scale.style}
     if area > 4:
         # All rims go beneath all faces, so that samples close together still show their colours.
         effects = mpl("patheffects")
-        style["path_effects"] = [effects.Stroke(linewidth=0.9, foreground=rim), effects.Normal()]
+        style["path_effects"] = [effects.Stroke(linewidth=0.9), effects.Normal()]
     ax.scatter(x, y, linewidths=0, zorder=3, rasterized=len(x) > 2000, **style)

@@ -1,5 +1,6 @@
 """Variograms with their models, singly or as the matrix of direct and cross variograms."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -14,6 +15,7 @@ from xgeostat.plot._canvas import (
     Layout,
     Size,
     chart,
+    panel_inches,
 )
 from xgeostat.plot._curves import curves_for
 from xgeostat.plot._facets import Facets, choose_facets, load, other_dims, product
@@ -22,6 +24,7 @@ from xgeostat.plot._text import AS_TYPED, label, legend, with_units
 from xgeostat.spatial.inputs import Labelled
 
 _PAIR = ("variable", "other")
+_LEGEND_LINE_INCHES = 0.17
 
 
 def variogram(
@@ -51,7 +54,7 @@ def variogram(
     variable : str or list of str, optional
         The variables to show.
     pairs : bool, default True
-        Show the number of pairs: above each point, or by its area where numbers would crowd.
+        Show the number of pairs: at each point, or by its area where numbers would crowd.
     color : a matplotlib colour, optional
         The colour of the points.
     by, col, col_wrap, ax, figsize
@@ -87,14 +90,22 @@ def variogram(
         keys.append(
             draw_panel(panel, part, curves_for(part, model), style, reach, crowded=len(parts) > 6)
         )
-    _legends(canvas, keys, parts[0].sizes.get("direction", 0), rising=rises(found))
     from_origin(canvas.axes)
+    _legends(canvas, keys, parts[0].sizes.get("direction", 0), rising=rises(found))
     canvas.label(with_units("distance", found.distance.attrs.get("units")), gamma_label(found))
     return canvas.finish(facets.note)
 
 
 def _legends(canvas: Canvas, keys: list[Key], directions: int, *, rising: bool) -> None:
     """Explain what all panels share once, below them, and a panel's own model within it."""
+    if len(keys) == 1 and directions > 1:  # they fan out over the panel, and leave no corner free
+        handles, texts = keys[0]
+        columns = 2 if max(map(len, texts)) < 16 else 1
+        lines = math.ceil(sum(text.count("\n") + 1 for text in texts) / columns)
+        share = min(lines * _LEGEND_LINE_INCHES / panel_inches(canvas.axes[0])[1], 0.5)
+        canvas.make_headroom(share / (1 - share))
+        legend(canvas.axes[0], handles, texts, loc="upper left", ncols=columns)
+        return
     if len(keys) == 1:
         legend(canvas.axes[0], *keys[0], loc="lower right" if rising else "upper right")
         return
