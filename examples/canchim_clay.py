@@ -56,8 +56,8 @@ def fit_models(clay, folder):
         print(f"The {name} model: {fit.geostat.model}")
         print(f"  spatial dependence {fit.spatial_dependence:.0f} %, {fit.dependence_class.item()}")
 
-    figure = plt.figure(figsize=(12, 5.5), layout="constrained")
-    left, right = figure.subfigures(1, 2, width_ratios=[3, 2])
+    figure = plt.figure(figsize=(13, 5), layout="constrained")
+    left, right = figure.subfigures(1, 2, width_ratios=[8, 7])
     directional = clay.geostat.variogram(directions=[0, 45, 90, 135], bins=8)
     directional.geostat.plot(model=fits, ax=left.subplots(2, 2, sharex=True, sharey=True))
     clay.geostat.variogram_map(bins=6).geostat.plot(model=anisotropic, ax=right.subplots())

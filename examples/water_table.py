@@ -36,11 +36,11 @@ def compare_methods(wells, dem, truth, linear):
         # The nearest cells of the whole terrain model would span only 30 m, and do more harm
         # than good. At 100 m they reach as far as the nearest wells.
         "linear model, full": cokrige(grid, linear, secondary=dem[10::20, 10::20]),
-        "linear model, collocated": cokrige(grid, linear, **collocated),
+        "linear model, strictly collocated": cokrige(grid, linear, **collocated),
         "linear model, multicollocated": cokrige(grid, linear, secondary=dem, collocated="multi"),
-        "Markov 1, collocated": cokrige(grid, coregionalization="markov1", **collocated),
-        "Markov 2, collocated": cokrige(grid, coregionalization="markov2", **collocated),
-        "residual kriging": krige(grid, drift=dem, regression=True),
+        "Markov 1, strictly collocated": cokrige(grid, coregionalization="markov1", **collocated),
+        "Markov 2, strictly collocated": cokrige(grid, coregionalization="markov2", **collocated),
+        "regression kriging": krige(grid, drift=dem, regression=True),
         "external drift": krige(grid, drift=dem),
     }
     scores = {
@@ -84,6 +84,7 @@ def draw(maps, wells, scores, path):
     for row, name in enumerate(scores.index):
         axes[1, 2].text(0.05, row, name, va="center", fontsize="small")
     axes[1, 2].set(xlabel="RMSE [m]", yticks=[], ylim=(len(scores) - 0.4, -0.6))
+    axes[1, 2].margins(x=0.12)
     axes[1, 2].spines[["top", "right"]].set_visible(False)
     titles = [
         "Water table and wells",

@@ -35,7 +35,8 @@ def synthetic_field():
     readings = truth.sel(x=x, y=y, method="nearest")
     readings = readings + rng.normal(0, 0.4, x.size) * patchiness.sel(x=readings.x)
     label = {"long_name": "synthetic yield", "units": "t/ha"}
-    return readings.rename("maize").assign_attrs(label), truth.assign_attrs(label)
+    readings = readings.rename("maize").drop_attrs(deep=False)
+    return readings.assign_attrs(label), truth.assign_attrs(label)
 
 
 def coverage(result, truth):
@@ -78,7 +79,6 @@ def main(folder):
     colours = {"vmin": 6, "vmax": 12}
     local.geostat.plot(ax=[axes[0, 1], axes[1, 1]], **colours)
     readings.geostat.plot.map(ax=axes[0, 0], **colours)
-    axes[0, 0].collections[0].set_sizes([10])  # large enough to close the gaps between passes
     axes[0, 0].set(xlim=(WEST, WEST + WIDTH), ylim=(SOUTH, SOUTH + HEIGHT))
     local.sill.assign_attrs(long_name="sill").geostat.plot.map(
         ax=axes[1, 0], cmap="cividis", robust=True
