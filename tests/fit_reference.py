@@ -25,7 +25,7 @@ def labelled(points, values):
     coords = {name: ("site", axis) for name, axis in zip("xyz", points.T, strict=False)}
     dims = ("time", "site")[-np.ndim(values) :]
     if len(dims) == 2:
-        coords["time"] = np.datetime64("2020-01-01") + np.arange(len(values)).astype("m8[D]")
+        coords["time"] = np.datetime64("2020-01-01", "ns") + np.arange(len(values)).astype("m8[D]")
     return xr.DataArray(values, coords, dims, name="v")
 
 

@@ -143,6 +143,9 @@ def test_a_rotated_raster_is_located_by_its_transform(tmp_path):
     with rioxarray.open_rasterio(tmp_path / "turned.tif") as opened:
         for target in (raster, opened):
             dense.assert_matches(kriged(target), [expected.estimate, expected.variance])
+            kriged(target).estimate.rio.to_raster(tmp_path / "map.tif")
+            with rasterio.open(tmp_path / "map.tif") as written:
+                assert written.transform.almost_equals(transform) and np.isnan(written.nodata)
 
 
 def test_a_crs_from_xproj():
@@ -175,6 +178,39 @@ def test_polygons_mask_in_their_own_crs_holes_included(chunks):
         geopandas.GeoDataFrame(geometry=[ring], crs=CRS).to_crs(4326),
     ):
         np.testing.assert_array_equal(kriged(mask=mask, chunks=chunks).status == 0, expected)
+
+
+def test_a_geodataframes_active_geometry_is_the_one_used():
+    geopandas = pytest.importorskip("geopandas")
+    points = geopandas.points_from_xy(SOIL.x, SOIL.y, SOIL.silt.fillna(0), crs=CRS)
+    plots = geopandas.GeoDataFrame({"clay": SOIL.clay}, geometry=points.translate(300).buffer(5))
+    frame = plots.assign(site=points).set_geometry("site")
+    np.testing.assert_allclose(
+        xg.krige(frame, xg.grid(BOUNDS, 500), MODEL).estimate, kriged().estimate
+    )
+    np.testing.assert_array_equal(xg.locate(frame, z="site_z").site_z, SOIL.silt.fillna(0))
+    with pytest.raises(xg.GeostatError, match="Drop all but one"):
+        frame.to_xarray().geostat.locate()
+
+
+def test_xvec_cubes_as_samples_and_as_target():
+    shapely = pytest.importorskip("shapely")
+    pytest.importorskip("xvec")
+    cube = xr.Dataset(
+        {"clay": ("site", SOIL.clay.values)}, {"site": shapely.points(SOIL.x, SOIL.y)}
+    )
+    cube = cube.xvec.set_geom_indexes("site", crs=CRS)
+    np.testing.assert_allclose(
+        cube.geostat.krige(xg.grid(BOUNDS, 500), MODEL).estimate, kriged().estimate
+    )
+    table = kriged(cube).xvec.to_geodataframe()
+    assert table.crs == CRS and (table.estimate.values == SOIL.clay.values).all()
+
+
+def test_a_ragged_file_that_was_filtered_whole_is_refused():
+    stations = station_files()["contiguous"]
+    with pytest.raises(xg.GeostatError, match="Filter only the values"):
+        stations.where(stations.rain > 0).geostat.krige(stations, MODEL, by="time")
 
 
 def station_files():

@@ -159,7 +159,7 @@ def test_infinite_values_are_refused_and_missing_coordinates_counted():
     np.testing.assert_allclose(result.estimate, 1)
 
 
-@pytest.mark.parametrize("code", [-999, -9999, -999.9999, 1e31])
+@pytest.mark.parametrize("code", [-999, -9999, -999.9999, 9999, 65535, 1e31])
 def test_a_missing_value_code_is_pointed_out(code):
     known = samples().copy()
     known[3] = code

@@ -1,6 +1,8 @@
 """Inputs as other tools leave them, which could be misread in silence."""
 
 import datetime
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -56,8 +58,10 @@ def test_undeclared_holes_of_a_raster_are_caught_at_the_target():
     dem = np.sin(cells.y / 9) + cells.x / 50
     result = SAMPLES.geostat.krige(cells, MODEL, drift=dem.where(dem.x > -20, -3.4e38))
     assert ((result.status == 5) == (cells.x < -20)).all()
-    with pytest.warns(xg.GeostatWarning, match="holds -9999 at the target"):
-        SAMPLES.geostat.krige(cells, MODEL, drift=dem.where(dem.x > -20, -9999))
+    # The second target has only cells that blend the code with real ground.
+    for code, target in ((-9999, cells), (-9999, xg.grid((-23, 0, 97, 100), 10)), (32767, cells)):
+        with pytest.warns(xg.GeostatWarning, match=f"covariate holds {code}"):
+            SAMPLES.geostat.krige(target, MODEL, drift=dem.where(dem.x > -20, code))
 
 
 def test_packed_integers_are_unpacked_and_doubtful_floats_pointed_out():
@@ -245,3 +249,26 @@ def test_a_secondary_that_is_absent_or_opposed_is_named():
         assert (
             samples.assign_coords(h=samples.h * np.nan).geostat.cokrige(CELLS, pair).status == 2
         ).all()
+
+
+def test_concurrent_calls_leave_the_warning_filters_alone():
+    def work(shift):
+        (SAMPLES + shift).geostat.cross_validate(MODEL, folds=10)
+        (SAMPLES + shift).geostat.indicator_krige(CELLS, MODEL, thresholds=[10 + shift])
+
+    work(0)
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(work, range(16)))
+    assert [each for each in warnings.filters if each[2] is xg.GeostatWarning] == [
+        each for each in before if each[2] is xg.GeostatWarning
+    ]
+
+
+def test_a_result_serves_as_a_covariate_but_not_as_a_model():
+    result = SAMPLES.copy(data=POINTS[:, 0]).geostat.krige(CELLS, MODEL)
+    whole, alone = (SAMPLES.geostat.krige(CELLS, MODEL, drift=d) for d in (result, result.estimate))
+    xr.testing.assert_equal(whole, alone)
+    for options, message in (({"model": result}, "geostat.model"), ({"folds": result}, "Dataset")):
+        with pytest.raises(xg.GeostatError, match=message):
+            SAMPLES.geostat.cross_validate(**{"model": MODEL} | options)

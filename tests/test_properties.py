@@ -37,6 +37,8 @@ VERBS = {
         s.v.geostat.krige(t, model(u[0], 0.1), transform="log").estimate,
         1,
     ),
+    "local fit": lambda s, t, *u: (s.v.geostat.krige(t, xg.LocalFit(samples=30)).variance, 2),
+    "grid": lambda s, t, *u: (s.v.geostat.grid(7 * u[0], within="hull") * 1.0, 0),
     "cokrige": lambda s, t, *u: (s.geostat.cokrige(t, pair(*u), search=8).estimate, 1),
     "collocated": lambda s, t, *u: (
         s.geostat.cokrige(t, pair(*u), collocated="strict").variance,

@@ -64,7 +64,7 @@ class GeostatAccessor:
 
     @property
     def crs(self) -> CRS | None:
-        """The CRS of the locations, or None. Longitude and latitude without one are EPSG:4326."""
+        """The CRS of the locations, or None. Longitude and latitude without one are WGS 84."""
         return find_crs(any_dataset(self._obj))
 
     @property

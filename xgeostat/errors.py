@@ -1,12 +1,14 @@
 """The package's error and warning, and the checks of arguments that raise them."""
 
+import contextlib
 import difflib
 import importlib
 import math
 import numbers
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from types import FrameType, ModuleType
 from typing import Any, TypeVar
 
@@ -23,13 +25,32 @@ class GeostatWarning(UserWarning):
     """A result that was computed, but deserves a look before it is trusted."""
 
 
+_prefix: ContextVar[str | None] = ContextVar("prefix", default="")
+
+
+@contextlib.contextmanager
+def warnings_prefixed(prefix: str | None) -> Iterator[None]:
+    """Start the package's warnings with a text, or with None drop them, in this thread alone.
+
+    `warnings.catch_warnings` changes the whole process, and concurrent calls can leave it changed.
+    """
+    outer = _prefix.get()
+    token = _prefix.set(None if outer is None or prefix is None else outer + prefix)
+    try:
+        yield
+    finally:
+        _prefix.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `GeostatWarning` that points at the first caller outside the package."""
+    if (prefix := _prefix.get()) is None:
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "xgeostat":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, GeostatWarning, stacklevel=level)
+    warnings.warn(prefix + message, GeostatWarning, stacklevel=level)
 
 
 def shown(value: object) -> str:

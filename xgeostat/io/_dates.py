@@ -1,7 +1,6 @@
 """Dates in text, with the order of day and month settled for a whole column."""
 
 import re
-import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -62,9 +61,8 @@ def parse_dates(table: Table, column: Column, dayfirst: bool | None, gaps: froze
 
 
 def _convert(texts: pd.Series, form: str) -> Dates:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # what pandas cannot read is NaT, and the caller refuses it
-        dates = pd.to_datetime(texts, format=form, errors="coerce", utc=True)
+    # What pandas cannot read is NaT, and the caller refuses it.
+    dates = pd.to_datetime(texts, format=form, errors="coerce", utc=True)
     return dates.dt.tz_localize(None).to_numpy().astype("datetime64[us]")
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import threading
 import unicodedata
 import warnings
 import zipfile
@@ -18,6 +19,7 @@ from xgeostat.io._names import Wanted
 from xgeostat.io._table import Table, check_size
 from xgeostat.io._text import check_bytes
 
+_FILTERS = threading.RLock()  # threads that swap the warning filters at once can lose them
 _MOST_ROWS = 2**20  # Excel's own limit
 
 
@@ -58,7 +60,7 @@ def read_workbook(content: bytes, source: str, wanted: Wanted, sheet: str | None
 @contextmanager
 def _as_workbook(source: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
+        with _FILTERS, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # styles that it does not keep
             yield
     except (GeostatError, GeostatWarning, MemoryError):

@@ -65,7 +65,7 @@ class Coregionalization:
 
     @property
     def sill(self) -> NDArray[np.float64]:
-        """The matrix of total sills: the variances and covariances of the variables."""
+        """The matrix of total sills, which are the variances and covariances of the variables."""
         return self._model.sill
 
     @property

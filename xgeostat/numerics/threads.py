@@ -1,6 +1,7 @@
 """Running serial kernels on all cores, without fighting the BLAS for them."""
 
 import contextlib
+import contextvars
 import functools
 import os
 import threading
@@ -100,7 +101,7 @@ def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> It
     running: deque[Future[Result]] = deque()
     try:
         for item in items:
-            running.append(pool.submit(task, item))
+            running.append(pool.submit(contextvars.copy_context().run, task, item))
             if len(running) > 2 * workers:
                 yield running.popleft().result()
         while running:

@@ -14,7 +14,7 @@ from xgeostat.spatial.alignment import label_of, on_steps
 from xgeostat.spatial.crs import declared_crs
 from xgeostat.spatial.fields import Layer, Surface, blend
 from xgeostat.spatial.frame import Frame, metres_in
-from xgeostat.spatial.inputs import as_dataset
+from xgeostat.spatial.inputs import KIND, as_dataset
 from xgeostat.spatial.located import Located
 from xgeostat.spatial.locations import Locations, find_locations
 from xgeostat.spatial.samples import SITE, Samples, numeric_variables
@@ -37,6 +37,8 @@ def as_list(covariates: Any) -> list[Any]:
             locations = find_locations(source)
             source = source.set_coords(locations.names)
             names = numeric_variables(source, locations)
+            if str(source.attrs.get(KIND)) == "estimate":
+                names = [name for name in names if name not in ("variance", "status")]
             if not names:
                 raise GeostatError(f"None of {list(source.data_vars)} is a numeric covariate.")
             listed += [source[name].assign_attrs(_crs_attr(source)) for name in names]

@@ -15,7 +15,7 @@ from xgeostat.spatial.crs import as_crs
 from xgeostat.spatial.frame import Frame
 from xgeostat.spatial.locations import Dims
 from xgeostat.spatial.space import Space
-from xgeostat.spatial.values import HUGE
+from xgeostat.spatial.values import screened_layer
 
 # A point this close to a cell's centre, in cells, takes that cell's value and no other.
 _SNAP = 1e-7
@@ -80,7 +80,9 @@ class Raster:
 
 def blend(values: Any, weights: Floats) -> Any:
     """Weigh the corners (..., corners, n), leaving holes out. It works on dask arrays too."""
-    valid = np.abs(values) < HUGE
+    lazy = hasattr(values, "map_blocks")
+    values = values.map_blocks(screened_layer, dtype=float) if lazy else screened_layer(values)
+    valid = np.isfinite(values)
     # Within its outer half cells a raster is extrapolated, but never from around a hole.
     weights = np.where(valid.all(axis=-2, keepdims=True), weights, np.maximum(weights, 0) * valid)
     total = np.where(valid[..., 0, :], weights.sum(axis=-2), np.nan)

@@ -78,6 +78,9 @@ def _from_table(table: pd.DataFrame) -> xr.Dataset:
     if not table.columns.is_unique:
         twice = list(table.columns[table.columns.duplicated()])
         raise GeostatError(f"The table has more than one column named {twice}. Rename them.")
+    if hasattr(table, "active_geometry_name"):
+        shapes = [name for name in table.columns if str(table[name].dtype) == "geometry"]
+        table = table.drop(columns=[name for name in shapes if name != table.active_geometry_name])
     named = [name for name in table.index.names if name is not None and name not in table.columns]
     rows = (table.reset_index(named) if named else table).reset_index(drop=True)
     return xr.Dataset.from_dataframe(rows.rename_axis("sample")).drop_vars("sample")
@@ -87,6 +90,11 @@ def _unragged(dataset: xr.Dataset) -> xr.Dataset:
     """Expand CF's ragged layouts to a long table, in which each row has its station's values."""
     for name, variable in dataset.variables.items():
         if variable.ndim != 1:
+            if {"sample_dimension", "instance_dimension"} & set(variable.attrs):
+                raise GeostatError(
+                    f"{name!r} describes a ragged array, but has been spread over {variable.dims}. "
+                    "Filter only the values: stations.assign(v=stations.v.where(...))."
+                )
             continue
         if variable.attrs.get("sample_dimension") in dataset.dims:
             stations, rows = variable.dims[0], variable.attrs["sample_dimension"]
@@ -114,44 +122,54 @@ def _with_geometry_as_numbers(dataset: xr.Dataset) -> xr.Dataset:
     """Replace the point geometries of GeoPandas or xvec by x, y and a CRS."""
     if any(STATED in variable.attrs for variable in dataset.variables.values()):
         return dataset
-    for name, variable in dataset.variables.items():
-        if variable.ndim != 1 or not variable.size or variable.chunks:
-            continue
-        if str(variable.dtype) not in ("object", "geometry"):
-            continue
-        shapes = np.asarray(variable.values)
-        first = next((shape for shape in shapes if shape is not None), None)
-        if not type(first).__module__.startswith("shapely"):
-            continue
-        shapely = optional("shapely", extra="io", purpose="Reading geometries")
-        if (shapely.get_type_id(shapes) > 0).any():
-            raise GeostatError(
-                f"{name!r} holds geometries that are not points. Take their centroids first."
-            )
-        shapes = shapes.copy()
-        shapes[shapely.is_empty(shapes)] = None
-        crs = getattr(dataset.xindexes.get(name), "crs", None)
-        crs = crs or getattr(variable.data, "crs", None) or variable.attrs.get("crs")
-        taken = "x" in dataset.variables or "y" in dataset.variables
-        prefix = f"{name}_" if taken else ""
-        numbers = {
-            prefix + axis: xr.Variable(variable.dims, read(shapes), {STATED: axis})
-            for axis, read in (("x", shapely.get_x), ("y", shapely.get_y))
-        }
-        dataset = dataset.drop_vars([name]).assign_coords(numbers)
-        return dataset if crs is None else with_crs(dataset, crs)
-    return dataset
+    found = [name for name, variable in dataset.variables.items() if holds_shapes(variable)]
+    if not found:
+        return dataset
+    if len(found) > 1:
+        raise GeostatError(f"Any of {found} could be the locations. Drop all but one of them.")
+    shapely = optional("shapely", extra="io", purpose="Reading geometries")
+    name, variable = found[0], dataset.variables[found[0]]
+    shapes = np.array(variable.values)
+    if (shapely.get_type_id(shapes) > 0).any():
+        raise GeostatError(
+            f"{name!r} holds geometries that are not points. Take their centroids first."
+        )
+    shapes[shapely.is_empty(shapes)] = None
+    crs = getattr(dataset.xindexes.get(name), "crs", None)
+    crs = crs or getattr(variable.data, "crs", None) or variable.attrs.get("crs")
+    prefix = f"{name}_" if "x" in dataset.variables or "y" in dataset.variables else ""
+    numbers = {
+        prefix + axis: xr.Variable(variable.dims, read(shapes), {STATED: axis})
+        for axis, read in (("x", shapely.get_x), ("y", shapely.get_y))
+    }
+    if shapely.has_z(shapes).any():  # a height, until `locate` makes it an axis
+        numbers[f"{name}_z"] = xr.Variable(variable.dims, shapely.get_z(shapes))
+    dataset = dataset.drop_vars([name]).assign_coords(numbers)
+    return dataset if crs is None else with_crs(dataset, crs)
+
+
+def holds_shapes(variable: xr.Variable) -> bool:
+    """Tell if a variable is a list of shapely geometries."""
+    if variable.ndim != 1 or variable.chunks or str(variable.dtype) not in ("object", "geometry"):
+        return False
+    first = next((shape for shape in variable.values if shape is not None), None)
+    return type(first).__module__.startswith("shapely")
+
+
+def turned_transform(dataset: xr.Dataset) -> Any:
+    """Give a raster's GeoTransform as (2, 3) if it is rotated, and otherwise None."""
+    holder = dataset.variables.get(SPATIAL_REF)
+    words = str("" if holder is None else holder.attrs.get("GeoTransform", "")).split()
+    if len(words) != 6 or not {"x", "y"} <= set(dataset.dims):
+        return None
+    terms = np.reshape([pd.to_numeric(word, errors="coerce") for word in words], (2, 3))
+    return terms if abs(terms[0, 2]) > 0 or abs(terms[1, 1]) > 0 else None
 
 
 def _with_turned_cells(dataset: xr.Dataset) -> xr.Dataset:
     """Locate the cells of a rotated raster, whose x and y, if it has any, only count pixels."""
-    holder = dataset.variables.get(SPATIAL_REF)
-    words = str("" if holder is None else holder.attrs.get("GeoTransform", "")).split()
-    if len(words) != 6 or not {"x", "y"} <= set(dataset.dims):
-        return dataset
-    terms = np.reshape([pd.to_numeric(word, errors="coerce") for word in words], (2, 3))
-    marked = any(STATED in variable.attrs for variable in dataset.coords.variables.values())
-    if marked or not (abs(terms[0, 2]) > 0 or abs(terms[1, 1]) > 0):
+    terms = turned_transform(dataset)
+    if terms is None or any(STATED in each.attrs for each in dataset.coords.variables.values()):
         return dataset
     if {"xc", "yc"} <= set(dataset.coords):  # rioxarray has done it
         turned = [dataset.variables[name] for name in ("xc", "yc")]

@@ -186,7 +186,7 @@ def _stated(dataset: xr.Dataset, axis: str) -> Hashable | None:
 def _match(dataset: xr.Dataset, kind: str, axis: int, by_cf: bool) -> Hashable | None:
     bounds = {str(variable.attrs.get("bounds")) for variable in dataset.variables.values()}
     usual = _NAMES[kind][axis]
-    ranks: dict[Hashable, tuple[int, bool]] = {}
+    ranks: dict[Hashable, tuple[int, int]] = {}
     for name, variable in dataset.variables.items():
         marked = str(variable.attrs.get("axis")).upper() == "XY"[axis]
         found = axis_kind(dataset, name, axis) or ("plane" if marked else None)
@@ -196,7 +196,8 @@ def _match(dataset: xr.Dataset, kind: str, axis: int, by_cf: bool) -> Hashable |
             and (marked or cf_kind(variable, axis) or not by_cf)
         ):
             order = usual.index(plain_name(name)) if plain_name(name) in usual else len(usual)
-            ranks[name] = (order, name not in dataset.coords)
+            aside = name not in dataset.coords
+            ranks[name] = (aside, order) if by_cf else (order, aside)
     best = [name for name, rank in ranks.items() if rank == min(ranks.values())]
     if len(best) > 1:
         raise GeostatError(

@@ -12,7 +12,7 @@ from xgeostat.spatial.alignment import on_steps
 from xgeostat.spatial.crs import SPATIAL_REF, axis_attrs, crs_holders, with_crs
 from xgeostat.spatial.fields import Layer, Region
 from xgeostat.spatial.frame import Frame
-from xgeostat.spatial.inputs import as_dataset, name_of
+from xgeostat.spatial.inputs import as_dataset, holds_shapes, name_of, turned_transform
 from xgeostat.spatial.located import Located
 from xgeostat.spatial.locations import Locations, find_locations
 from xgeostat.spatial.position import check_position, probes
@@ -24,7 +24,10 @@ from xgeostat.spatial.values import as_floats, loaded
 
 @dataclass(frozen=True)
 class Target:
-    """A target, checked against some samples. A cell is wanted where all `masks` are 1."""
+    """A target, checked against some samples. A cell is wanted where all `masks` are 1.
+
+    `shapes` are its geometries, if they are an index as in xvec.
+    """
 
     source: xr.Dataset
     locations: Locations
@@ -33,6 +36,7 @@ class Target:
     batch: Batch
     axes: tuple[xr.Variable, ...]
     masks: tuple[Layer, ...]
+    shapes: xr.Coordinates | None = None
 
     @property
     def sizes(self) -> dict[Hashable, int]:
@@ -59,12 +63,20 @@ class Target:
         result = xr.Dataset(variables, cells.coords).assign_coords(steps.coords).assign_coords(own)
         result = result.copy() if self.frame.wkt is None else with_crs(result, self.frame.crs)
         self._place_for_gdal(result)
-        return result
+        return result if self.shapes is None else result.assign_coords(self.shapes)
 
     def _place_for_gdal(self, result: xr.Dataset) -> None:
         """Mark the axes of a grid, without which GDAL reads it with an identity transform."""
         for variable in result.coords.variables.values():
             variable.attrs.pop("bounds", None)
+            variable.encoding.pop("bounds", None)
+        for name, array in result.data_vars.items():
+            if array.dtype.kind == "f":
+                result.variables[name].encoding["_FillValue"] = np.nan
+        if SPATIAL_REF in result.coords and turned_transform(self.source) is not None:
+            result[SPATIAL_REF].attrs["GeoTransform"] = self.source[SPATIAL_REF].attrs[
+                "GeoTransform"
+            ]
         if not self.locations.rectilinear:
             return
         axes = [result.variables[name] for name in self.locations.names[:2]]
@@ -151,7 +163,9 @@ def aim(target: Any, samples: Samples, verb: str, mask: Any = None, *, reach: An
         masks.append(on_steps(source[name_of(target)], locations.dims, batch).variable)
     if mask is not None:
         masks.append(_mask(mask, source, locations, frame, samples))
-    found = Target(source, locations, frame, space, batch, axes, tuple(masks))
+    indexed = (d for d in getattr(target, "xindexes", ()) if holds_shapes(target[d].variable))
+    shapes = next((target[dim].reset_coords(drop=True).coords for dim in indexed), None)
+    found = Target(source, locations, frame, space, batch, axes, tuple(masks), shapes)
     if cells := probes(axes, found.sizes):
         check_position(cells, frame, samples, far_is_fine=reach is not None)
         if masks and isinstance(masks[-1], Region):

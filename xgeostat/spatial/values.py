@@ -14,8 +14,8 @@ from xgeostat.numerics.arrays import Bools, Floats
 from xgeostat.spatial.locations import is_numeric
 
 _MISSING_CODES = [-999, -999.9, -999.25, -999.99, -999.9999, -9999, -9999.9, -99999, -999999]
-_MISSING_CODES += [-32767, -32768, -9966699]
-HUGE = 1e30
+_MISSING_CODES += [-32767, -32768, -9966699, 999, 999.9, 9999, 9999.9, 99999, 999999, 32767, 65535]
+_HUGE = 1e30
 _PACKING = {"scale_factor": 1, "add_offset": 0}
 
 
@@ -73,8 +73,8 @@ def screened(values: Floats, located: Bools | np.bool_, name: Hashable) -> Float
             f"{name!r} has {np.count_nonzero(np.abs(values) > 1e150)} infinite or overflowing "
             "values. Set them to NaN, which means not measured: values.where(abs(values) < 1e150)."
         )
-    if largest >= 999:
-        _warn_of_codes(values, name)
+    if (code := _code_among(values)) is not None and _stands_alone(code, values, least=1):
+        _warn_of_code(f"{name!r} holds {code:g} in {np.count_nonzero(values == code)} places", code)
     if located.all():
         return values
     lost = np.count_nonzero(~located & ~np.isnan(values))
@@ -84,32 +84,34 @@ def screened(values: Floats, located: Bools | np.bool_, name: Hashable) -> Float
 
 
 def screened_layer(values: Floats) -> Floats:
-    """Screen a covariate at some cells: huge values are holes, and a lowest code is warned of."""
-    low, high = (pick.reduce(values, axis=None, initial=0) for pick in (np.fmin, np.fmax))
-    if max(-low, high) >= HUGE:
-        return screened_layer(np.where(np.abs(values) < HUGE, values, np.nan))
-    if (
-        low <= -999
-        and np.isclose(low, _MISSING_CODES, rtol=1e-7).any()
-        and (values == low).sum() > 2
-    ):
-        warn(
-            f"A covariate holds {low:g} at the target, which looks like a missing-value code and "
-            f"is being used as data. If it is one, set it to NaN: values.where(values != {low:g})."
-        )
+    """Screen some of a covariate's values: huge ones are holes, and a code is warned of."""
+    if (code := _code_among(values)) is None:
+        return values
+    if abs(code) >= _HUGE:
+        return screened_layer(np.where(np.abs(values) < _HUGE, values, np.nan))
+    _warn_of_code(f"A covariate holds {code:g}", code)
     return values
 
 
-def _warn_of_codes(values: Floats, name: Hashable) -> None:
-    lowest, highest = np.nanmin(values), np.nanmax(values)
-    for code in (lowest, highest):
-        if not (abs(code) >= HUGE or np.isclose(code, _MISSING_CODES, rtol=1e-7).any()):
-            continue
-        others = values[(values != code) & ~np.isnan(values)]
-        if others.size and np.max(others / code) < 0.5:
-            warn(
-                f"{name!r} holds {code:g} in {np.count_nonzero(values == code)} places, which "
-                "looks like a missing-value code and is being used as data. If it is one, set "
-                f"it to NaN: values.where(values != {shown(code)})."
-            )
-            return
+def _code_among(values: Floats) -> float | None:
+    """Find an extreme that is huge, or a usual code that no other value comes near."""
+    for pick in (np.fmin, np.fmax):
+        code = float(pick.reduce(values, axis=None, initial=0))
+        if abs(code) >= _HUGE:
+            return code
+        usual = abs(code) > 998 and np.isclose(code, _MISSING_CODES, rtol=1e-7).any()
+        if usual and _stands_alone(code, values, least=0):
+            return code
+    return None
+
+
+def _stands_alone(code: float, values: Floats, least: int) -> bool:
+    others = values[(values != code) & ~np.isnan(values)]
+    return others.size >= least and bool((others / code < 0.5).all())
+
+
+def _warn_of_code(finding: str, code: float) -> None:
+    warn(
+        f"{finding}, which looks like a missing-value code and is being used as data. If it is "
+        f"one, set it to NaN: values.where(values != {shown(code)})."
+    )

@@ -1,7 +1,6 @@
 """Fitting to the samples: through their variogram, or by their likelihood."""
 
 import functools
-import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xgeostat.errors import GeostatError, GeostatWarning, integer
+from xgeostat.errors import GeostatError, integer, warnings_prefixed
 from xgeostat.numerics.arrays import Bools, Floats, Ints
 from xgeostat.numerics.fitting.fields import Field, field
 from xgeostat.numerics.fitting.outcome import Outcome
@@ -51,7 +50,7 @@ def lags_for(data: Any, selection: Selection, *, directional: bool, **options: A
 def lags_to_show(data: Any, selection: Selection, outcomes: Sequence[Outcome]) -> xr.Dataset:
     """Make the variogram beside a likelihood's fit, which has had its say about the values."""
     directional = not all(each.model._isotropic for each in outcomes if each.model)
-    with warnings.catch_warnings(action="ignore", category=GeostatWarning):
+    with warnings_prefixed(None):
         return lags_for(data, selection, directional=directional, max_pairs=_PAIRS_TO_SHOW)
 
 

@@ -37,7 +37,7 @@ def deal(
     if word not in (None, _LEAVE_ONE_OUT, _BLOCKS):
         choices = [_LEAVE_ONE_OUT, _BLOCKS, *samples.source.variables]
         raise GeostatError(f"folds={word!r} is not a number or known. {suggest(word, choices)}")
-    labelled = word is None and (isinstance(folds, str) or is_sequence(folds))
+    labelled = word is None and (isinstance(folds, str | xr.Dataset) or is_sequence(folds))
     if size is not None and (labelled or word == _LEAVE_ONE_OUT):
         raise GeostatError(
             f"fold_size makes spatial blocks, and cannot go with folds={shown(folds)}."
@@ -76,6 +76,8 @@ def _blocks(places: Floats, size: Any, samples: Samples) -> tuple[Ints, float]:
 
 
 def _given(samples: Samples, folds: Any) -> Ints:
+    if isinstance(folds, xr.Dataset):
+        raise GeostatError("folds takes one variable of labels, not a Dataset. Pass its name.")
     if isinstance(folds, str):
         folds = samples.source[folds]
     elif not isinstance(folds, xr.DataArray):

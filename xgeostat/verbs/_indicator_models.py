@@ -1,7 +1,6 @@
 """From whatever is given as `model` to the models of each indicator."""
 
 import json
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xgeostat.errors import GeostatError, GeostatWarning, shown, warn
+from xgeostat.errors import GeostatError, shown, warnings_prefixed
 from xgeostat.models.local_fit import LocalFit
 from xgeostat.models.model import Model
 from xgeostat.models.structures import Nugget
@@ -96,13 +95,10 @@ def _fitted(
         return [Nugget(1)]  # any weights give a constant indicator
     attrs = {k: v for k, v in samples.source[name].attrs.items() if k in ("grid_mapping", "crs")}
     source = samples.source.assign({name: xr.Variable(held.dims, held.data, attrs)})
-    with warnings.catch_warnings(record=True, action="always", category=GeostatWarning) as caught:
-        models = resolve_models(
+    with warnings_prefixed(f"For the indicator of {what}: "):
+        return resolve_models(
             model, replace(samples, source=source), name, indicator=True, **options
         )
-    for each in caught or ():
-        warn(f"For the indicator of {what}: {each.message}")
-    return models
 
 
 def models_attr(models: list[list[Any]]) -> dict[str, str]:

@@ -13,6 +13,7 @@ from xgeostat.models.model import Model
 from xgeostat.models.structures import Nugget
 from xgeostat.numerics.arrays import Floats
 from xgeostat.spatial.covariates import as_list
+from xgeostat.spatial.inputs import KIND
 from xgeostat.spatial.results import squared
 from xgeostat.spatial.samples import Samples
 from xgeostat.verbs._fit_request import Request, Selection
@@ -58,6 +59,10 @@ def resolve_models(
             raise GeostatError(
                 f"The function given as model must return a model or a fit, not {shown(model)}."
             )
+    if isinstance(model, xr.Dataset) and str(model.attrs.get(KIND)) == "estimate":
+        raise GeostatError(
+            "model is a result. For the model it was made with, pass its .geostat.model."
+        )
     if isinstance(model, Model | Coregionalization):
         models = [model]
     elif isinstance(model, xr.Dataset | xr.DataArray):

@@ -1,6 +1,5 @@
 """Running an estimator on held-out samples."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from xgeostat.errors import GeostatWarning
+from xgeostat.errors import warnings_prefixed
 from xgeostat.numerics.arrays import Bools, Floats, Ints
 from xgeostat.numerics.cells import Cells, Outputs, at_step, part
 from xgeostat.numerics.coincidence import Matcher
@@ -63,7 +62,7 @@ class Trial:
             held = self.measured & (folds == fold)
             hidden = np.isin(visits, visits[held])
             # The whole of the samples has had its warnings, which each fold would only repeat.
-            with warnings.catch_warnings(action="ignore", category=GeostatWarning):
+            with warnings_prefixed(None):
                 trial = self if refit is None else Trial(refit(hidden), self.keep_secondary)
                 plan = trial._without(hidden)
             for steps in self._together(held):

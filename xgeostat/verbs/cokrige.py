@@ -76,7 +76,7 @@ def cokrige(
         As for `krige`. Each variable is transformed by itself. With `collocated`, a transform
         needs ``method="simple"``.
     error_variance : float, str or DataArray, optional
-        The variance of the primary's measurement error.
+        The variance of the primary's measurement error. It needs a given model.
 
     Returns
     -------

@@ -56,6 +56,11 @@ def grid(
         The azimuth of the grid's columns, in degrees clockwise from north. Numeric bounds turn
         about (xmin, ymin). The grid then lies over (row, column), with 2-D coordinates x and y.
 
+    Returns
+    -------
+    DataArray
+        True where a cell is wanted, over ([z,] y, x).
+
     Examples
     --------
     >>> cells = grid((0, 0, 30, 20), 10)

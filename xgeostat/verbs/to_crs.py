@@ -34,6 +34,11 @@ def to_crs(obj: Same, crs: Any) -> Same:
     crs : str, int or pyproj.CRS
         The CRS to move to.
 
+    Returns
+    -------
+    DataArray or Dataset
+        A new object with the same values.
+
     Examples
     --------
     >>> import xgeostat as xg

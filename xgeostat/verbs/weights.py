@@ -44,10 +44,12 @@ def weights(
 ) -> xr.Dataset:
     """Give the samples that `krige` uses at one location, their weights and the multipliers.
 
+    Lazy samples are loaded.
+
     Parameters
     ----------
     samples, model, variable, by, search, mean, trend, drift, block, discretization
-        As for `krige`. Lazy samples are loaded.
+        As for `krige`.
     location : tuple, DataArray or Dataset
         (x, y[, z]) in the samples' CRS, or an object with one location, such as a cell of a grid.
     error_variance, duplicates
@@ -58,8 +60,8 @@ def weights(
     Dataset
         ``weight`` and ``used`` on the samples' own dimensions; ``lagrange`` over ``constraint``;
         and the location's ``estimate``, ``variance`` and ``status``. The multipliers μ are those
-        of Cλ + Fμ = c, with trend and drift measured from the location. For a long table, the
-        steps of all but the first two lie along a dimension ``step``.
+        of Cλ + Fμ = c, with trend and drift measured from the location. With `by`, the
+        location's variables lie along a dimension ``step``.
 
     Examples
     --------

@@ -155,7 +155,10 @@ def _best_fits(sums: Floats, family: object, least_sill: float) -> tuple[Floats,
         slope = (cross - mean * level) / np.maximum(square - mean**2, 1e-12)
         partial = np.clip(slope, 0, cross / square)
         nugget = np.where(slope < cross / square, level - partial * mean, 0.0)
-        misfit = (weights * (nugget[:, None] + partial[:, None] * curve - gamma) ** 2).sum(axis=1)
+        errors = (nugget[:, None] + partial[:, None] * curve - gamma) / (level + least_sill)[
+            :, None
+        ]
+        misfit = (weights * errors**2).sum(axis=1)
         better = misfit < best[0] * (1 - 1e-9)
         best[:, better] = np.array([misfit, nugget, partial, 0 * level + length])[:, better]
     nugget = np.maximum(np.maximum(best[1], _LEAST_NUGGET * level) - error, least_sill)
