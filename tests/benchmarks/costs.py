@@ -87,7 +87,8 @@ def two_cores(share):
         os.sched_setaffinity(0, available[:count])
         solve(problem)
 
-    one, two = best_times([partial(pinned, 1), partial(pinned, 2)])
+    # A shared host slows one core or the other for seconds at a time, so this takes many turns.
+    one, two = best_times([partial(pinned, 1), partial(pinned, 2)], repeats=25)
     return [
         Figure("local workload on one core", one, "s"),
         Figure("speed on two cores", one / two, "x", least=1.7),

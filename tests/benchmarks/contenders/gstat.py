@@ -1,4 +1,4 @@
-"""R's gstat, in a session that stays open so that R's start-up is not timed."""
+"""R's gstat, in a process that stays open so that R's start-up is not timed."""
 
 import contextlib
 import functools
@@ -19,7 +19,7 @@ close = _open.close
 
 
 def settings(problem):
-    session()
+    r_process()
     return {"one core" if problem.task == "variogram" else "processes": solve}
 
 
@@ -28,7 +28,7 @@ def note(problem):
 
 
 @functools.cache
-def session():
+def r_process():
     if not shutil.which("Rscript"):
         raise Unable("is not installed")
     folder = Path(_open.enter_context(tempfile.TemporaryDirectory()))
@@ -43,7 +43,7 @@ def session():
 
 
 def solve(problem):
-    process, folder = session()
+    process, folder = r_process()
     points, values = problem.secondary or ([], [])
     numbers = {
         "points": problem.points,
