@@ -40,6 +40,11 @@ class Cells:
         edges = None if self.edges is None else part(self.edges, index)
         return Cells(self.points[index], layers, edges)
 
+    def on_steps(self, steps: Any) -> "Cells":
+        """Keep the layers of these steps, given as a slice or a list."""
+        layers = {name: part(layer, steps) for name, layer in self.layers.items()}
+        return Cells(self.points, layers, self.edges)
+
     def stacked(self, prefix: str) -> Floats:
         """Give the layers whose names start with `prefix`, as (steps or 1, n, layers)."""
         chosen = [layer for name, layer in self.layers.items() if name.startswith(prefix)]

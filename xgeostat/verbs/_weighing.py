@@ -1,7 +1,7 @@
 """A kriging estimator for one location that also tells its weights and multipliers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,9 @@ class _Weighing:
 
     def estimator(self, steps: Ints) -> Estimator:
         def estimate(cells: Cells) -> Outputs:
-            found = [self._step(step, _at(cells, position)) for position, step in enumerate(steps)]
+            found = [
+                self._step(step, cells.on_steps([position])) for position, step in enumerate(steps)
+            ]
             return {name: np.concatenate([each[name] for each in found]) for name in found[0]}
 
         return estimate
@@ -71,12 +73,6 @@ class _Weighing:
             share > 0,
         )
         return found | {"weight": weight, "used": used, "lagrange": lagrange}
-
-
-def _at(cells: Cells, position: int) -> Cells:
-    return replace(
-        cells, layers={name: at_step(layer, position)[None] for name, layer in cells.layers.items()}
-    )
 
 
 def _solve(shared: Shared, places: Places) -> tuple[Observations, Floats, Floats]:

@@ -10,7 +10,7 @@ import numpy as np
 from xgeostat.models.local_fit import LocalFit
 from xgeostat.models.search import Search, settled
 from xgeostat.numerics.arrays import Floats, Ints
-from xgeostat.numerics.cells import Cells, Outputs, Status, at_step, cells_per_call, part
+from xgeostat.numerics.cells import Cells, Outputs, Status, at_step, cells_per_call
 from xgeostat.numerics.coincidence import Matcher
 from xgeostat.numerics.kriging.factor import require_room
 from xgeostat.numerics.kriging.observations import Observations, Tidy
@@ -173,6 +173,7 @@ class Kriging:
     ) -> None:
         """Finish a solution, and write it to its steps' rows."""
         system, rows = shared.solver.system, shared.span
+        cells = cells.on_steps(rows)
         estimate, covariance, each = (
             solution.estimate,
             solution.covariance,
@@ -181,7 +182,7 @@ class Kriging:
         if system.means.any():
             estimate += system.means[list(system.targets), :, np.newaxis]
         if len(system.targets) > 1:
-            seen = part(cells.stacked(SECONDARY), rows).transpose(2, 0, 1)
+            seen = cells.stacked(SECONDARY).transpose(2, 0, 1)
             sills = system.model.weights[0].sum(axis=0).diagonal()
             _condition(estimate, covariance, _finite(seen), sills, self._columns)
         estimate, variance = estimate[0], covariance[0, 0, each]
@@ -200,9 +201,9 @@ class Kriging:
         for name, extra in solution.extras.items():
             results[name][rows, cut] = extra
         if self._columns == 1:
-            drift = _finite(at_step(cells.stacked(DRIFT), shared.rows[0]))
+            drift = _finite(cells.stacked(DRIFT)[0])
             places = Places(cells.points, drift[:, : shared.believable.known.drift.shape[1]])
-            usable = _usable(status) & np.isfinite(part(cells.stacked(""), rows)).all(axis=2)
+            usable = _usable(status) & np.isfinite(cells.stacked("")).all(axis=2)
             shared.believable.check(estimate, usable, places.mean_of, _TOO_WILD)
         if hits is not None and len(hits[0]):
             self._honour(shared, hits, {name: out[..., cut] for name, out in results.items()})
