@@ -63,7 +63,7 @@ def part(array: Array, index: Any) -> Array:
     return array if len(array) == 1 else array[index]
 
 
-def at_step(array: np.ndarray[Any, Any], step: int) -> Any:
+def at_step(array: Any, step: int) -> Any:
     """Take one entry of the first axis, whose only entry may stand for all."""
     return array[step if len(array) > 1 else 0]
 

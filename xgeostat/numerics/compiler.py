@@ -32,11 +32,6 @@ def kernel(function: Function) -> Function:
     return _compile(function, fastmath=False)
 
 
-def fast_kernel(function: Function) -> Function:
-    """Compile a function that Python calls, free to reorder sums so that they vectorise."""
-    return _compile(function, fastmath=_FAST)
-
-
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, with arithmetic exactly as written."""
     return _compile_helper(function, fastmath=False)

@@ -10,6 +10,7 @@ import xarray as xr
 
 from xgeostat.errors import GeostatError, integer, warnings_prefixed
 from xgeostat.numerics.arrays import Bools, Floats, Ints
+from xgeostat.numerics.cells import at_step
 from xgeostat.numerics.fitting.fields import Field, field
 from xgeostat.numerics.fitting.outcome import Outcome
 from xgeostat.numerics.trend import MOST_DEGREE
@@ -139,7 +140,7 @@ def _fields(
             row,
             space.ndim,
             trend=degree,
-            covariates=covariates[step % len(covariates)],
+            covariates=at_step(covariates, step),
             noise=None if noise is None else noise[step],
             tolerance=space.tolerance,
         )

@@ -10,7 +10,7 @@ from xgeostat.errors import GeostatError, warn
 from xgeostat.models.local_fit import LocalFit
 from xgeostat.models.transform import Transform
 from xgeostat.numerics.arrays import Floats, Ints
-from xgeostat.numerics.cells import part
+from xgeostat.numerics.cells import at_step, part
 from xgeostat.numerics.covariance import as_nodes, between, pack
 from xgeostat.numerics.kriging.estimator import MEAN, SECONDARY, KrigingPlan
 from xgeostat.numerics.transforms.gaussian import GaussianPlan, Maps
@@ -124,7 +124,7 @@ def _check_scale(plan: KrigingPlan, transform: Transform, name: Hashable) -> Non
     """Compare the variance of the samples with what the model expects among their sites."""
     settings, steps = plan.settings, plan.variables[0].steps
     step = int(np.argmax([len(each) for each in steps]))
-    known, model = steps[step], plan.models[step % len(plan.models)]
+    known, model = steps[step], at_step(plan.models, step)
     if model is None or isinstance(model, LocalFit) or len(known) < _FEWEST_TO_JUDGE:
         return
     nodes = as_nodes(known.points[:: len(known) // 100 + 1])

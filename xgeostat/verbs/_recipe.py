@@ -8,7 +8,7 @@ import numpy as np
 
 from xgeostat.errors import GeostatError, warn
 from xgeostat.numerics.arrays import Floats, Ints
-from xgeostat.numerics.cells import part
+from xgeostat.numerics.cells import at_step, part
 from xgeostat.numerics.kriging.estimator import DRIFT, MEAN, SECONDARY, KrigingPlan
 from xgeostat.numerics.kriging.observations import Measured, Tidy, tidy
 from xgeostat.numerics.kriging.settings import Settings
@@ -72,7 +72,7 @@ class Recipe:
         means = self._means(sources, len(steps))
         if np.isnan(means).any():
             lacking = np.isnan(means.sum(axis=1))
-            models = [None if lacks else models[i % len(models)] for i, lacks in enumerate(lacking)]
+            models = [None if lacks else at_step(models, i) for i, lacks in enumerate(lacking)]
         return KrigingPlan(self.settings, variables, models, means)
 
     def _tidy(self, measured: Measured) -> Tidy:

@@ -14,6 +14,7 @@ from xgeostat.errors import GeostatError, number, shown, warn
 from xgeostat.models.model import Model
 from xgeostat.models.transform import Transform
 from xgeostat.numerics.arrays import Floats, Ints
+from xgeostat.numerics.cells import at_step
 from xgeostat.numerics.simulation.conditioning import VALUE, Draws, SimulationPlan
 from xgeostat.numerics.simulation.fields import Region, require_valid
 from xgeostat.numerics.simulation.randomness import Keys, split
@@ -69,7 +70,7 @@ class _Free:
             means *= 0
         if self.mean is not None:
             means[known.any(axis=1) | (not _needs_samples(self.transform))] = self.mean
-        models = [self.models[step % len(self.models)] for step in steps]
+        models = [at_step(self.models, step) for step in steps]
         draws = replace(self.draws, keys=self.draws.keys[steps])
         return SimulationPlan(draws, models, Maps(maps, {}), means=means)
 

@@ -42,7 +42,7 @@ def transformed(
 def forward(maps: list[Identity], table: Floats) -> Floats:
     """Apply each step's map. One map, or one row, may stand for all steps."""
     steps = range(max(len(maps), len(table)))
-    return np.array([maps[step % len(maps)].forward(at_step(table, step)) for step in steps])
+    return np.array([at_step(maps, step).forward(at_step(table, step)) for step in steps])
 
 
 def fitted_maps(

@@ -74,7 +74,7 @@ class Kriging:
         shapes: dict[int, Shape] = {}
         ready, terms = [], len(powers(settings.ndim, settings.degree))
         for position, step in enumerate(steps):
-            model = plan.models[step if len(plan.models) > 1 else 0]
+            model = at_step(plan.models, step)
             groups = [variable[step] for variable in plan.variables]
             least = 1 + terms + groups[0].drift.shape[1]
             if model is None or len(groups[0]) < least or not all(map(len, groups)):

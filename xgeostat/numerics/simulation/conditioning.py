@@ -14,7 +14,7 @@ import numpy as np
 
 from xgeostat.errors import warn
 from xgeostat.numerics.arrays import Floats, Ints
-from xgeostat.numerics.cells import Cells, Outputs, Status, part
+from xgeostat.numerics.cells import Cells, Outputs, Status, at_step, part
 from xgeostat.numerics.coincidence import Matcher
 from xgeostat.numerics.kriging.estimator import SECONDARY, KrigingPlan
 from xgeostat.numerics.kriging.observations import Observations, Tidy
@@ -72,7 +72,7 @@ class Simulation:
         self._draws = draws = plan.draws
         self._maps = plan.maps.at(steps)
         self._keys = split(draws.keys[steps, np.newaxis], np.arange(draws.count))
-        models = [plan.models[step % len(plan.models)] for step in steps]
+        models = [at_step(plan.models, step) for step in steps]
         self._parts = [[] if m is None else components(m, draws.region) for m in models]
         self._kriging = self._gains = None
         if plan.kriging is None:

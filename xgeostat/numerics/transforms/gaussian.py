@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from xgeostat.errors import warn
 from xgeostat.numerics.arrays import Floats, Ints
-from xgeostat.numerics.cells import Cells, Estimator, Outputs
+from xgeostat.numerics.cells import Cells, Estimator, Outputs, at_step
 from xgeostat.numerics.kriging.estimator import KrigingPlan
 from xgeostat.numerics.transforms.maps import Identity
 
@@ -24,7 +24,7 @@ class Maps:
         """Give those of some steps, one for each."""
 
         def chosen(maps: Sequence[Identity]) -> list[Identity]:
-            return [maps[step % len(maps)] for step in steps]
+            return [at_step(maps, step) for step in steps]
 
         return Maps(chosen(self.primary), {k: chosen(maps) for k, maps in self.layers.items()})
 
